@@ -1,0 +1,102 @@
+# make setup     install the missing Debian packages
+# make           build; BPF=0 and SIMGRID=0 leave those parts out, WERROR=1 makes warnings errors
+# make demo      compare the policies on a bundled workload
+# make test      all tests; test-host is the quick subset, with no VM
+# make lint      formatting, clang-tidy and shellcheck; make format mends the first
+# make bench     all benchmarks; or bench-sim, bench-run, bench-kernel, bench-study, bench-input
+# make install   with PREFIX and DESTDIR; also uninstall, deb, dist
+
+ifneq ($(word 2,$(MAKECMDGOALS)),)
+
+# Several goals are made one after another, so that each sees what `setup` has installed.
+.PHONY: $(MAKECMDGOALS) each-in-turn
+$(MAKECMDGOALS): each-in-turn ; @:
+each-in-turn:
+	@for goal in $(MAKECMDGOALS); do $(MAKE) --no-print-directory "$$goal" || exit; done
+
+else
+
+VERSION := 0.1.0
+ABI := 0
+BUILD ?= build
+BPF ?= 1
+SIMGRID ?= 1
+CFLAGS ?= -O2 -g
+BPF_CC ?= $(if $(shell command -v clang-19),clang-19,clang)
+
+ifeq ($(findstring -j,$(MAKEFLAGS))$(NESTED),)
+MAKEFLAGS += -j$(shell nproc)
+endif
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(if $(WERROR),-Werror)
+SIMGRID_LIBRARY := libassay-simgrid.so.$(ABI)
+# -iquote, since SimGrid's own headers are also named simgrid/...
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -iquote . -iquote $(BUILD) -DASSAY_VERSION='"$(VERSION)"' \
+	-DASSAY_WITH_BPF=$(BPF) -DASSAY_WITH_SIMGRID=$(SIMGRID) -DASSAY_SIMGRID_LIBRARY='"$(SIMGRID_LIBRARY)"'
+# No fused multiply-add, so that results are the same on every processor.
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fno-semantic-interposition -ffp-contract=off $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
+SAY = @printf '  %-6s %s\n'
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+CORE := $(call objects,$(wildcard core/*.c))
+USERSPACE_SOURCES := $(filter-out userspace/scx/%,$(wildcard userspace/*/*.c))
+LIBS := -ljansson -lexpat -lxxhash -lz -lm
+
+.PHONY: all setup demo clean FORCE
+all: $(BUILD)/assay $(BUILD)/libassay.so.$(ABI) $(BUILD)/libassay.a
+
+-include bpf/build.mk
+
+USERSPACE := $(call objects,$(USERSPACE_SOURCES))
+
+# Objects are made again when the flags change.
+$(BUILD)/flags: FORCE
+	@mkdir -p $(@D)
+	@echo '$(subst ',,$(COMPILE) $(LINK))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK))' >$@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(SAY) CC $<
+	@$(COMPILE) $(OWN_FLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/libassay.a: $(CORE)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+# All of the command but main(), for the tests, the fuzzers and the benchmarks too.
+$(BUILD)/libcommand.a: $(USERSPACE) $(CORE)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/assay: $(BUILD)/obj/userspace/main.o $(BUILD)/libcommand.a
+	$(SAY) LINK $@
+	@$(LINK) $^ $(LIBS) -o $@
+
+$(BUILD)/libassay.so.$(ABI): $(CORE)
+	$(SAY) LINK $@
+	@$(LINK) -shared -Wl,-soname,$(@F) $^ -lm -o $@
+
+ifeq ($(SIMGRID),1)
+all: $(BUILD)/$(SIMGRID_LIBRARY)
+endif
+
+# It carries its own hidden copy of the core, whose inner parts libassay does not export.
+$(BUILD)/$(SIMGRID_LIBRARY): $(call objects,$(wildcard simgrid/*.c)) $(BUILD)/libassay.a
+	$(SAY) LINK $@
+	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,--exclude-libs,ALL $^ -lsimgrid -lm -o $@
+
+setup:
+	@packaging/setup.sh
+
+demo: all
+	$(BUILD)/assay sim examples/build-farm.csv $(if $(filter 0,$(SIMGRID)),--engine exact)
+
+clean:
+	rm -rf $(BUILD)
+
+-include tests/build.mk bench/build.mk packaging/build.mk
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+
+endif

@@ -1,0 +1,315 @@
+#include "policy.h"
+
+#include <math.h>
+
+#include "grow.h"
+#include "learner.h"
+#include "sbs.h"
+
+#define PHI UINT64_C(1618033989)
+#define SQRT2 UINT64_C(1414213562)
+#define MICROSECOND UINT64_C(1000)
+
+#define ALBERS_ECKL "Albers and Eckl, WAOA 2020"
+#define DURR "Dürr, Erlebach, Megow and Meißner, arXiv 1709.02592"
+#define KREKELBERG "Krekelberg, Liu, Liu, Wong and Zhang, arXiv 2503.13357"
+
+#define ALPHA_AND_BETA (1U << ASSAY_ALPHA | 1U << ASSAY_BETA)
+#define CFS_PARAMETERS (1U << ASSAY_LATENCY | 1U << ASSAY_GRANULARITY | 1U << ASSAY_SWITCH)
+/* Linux 6.1's defaults on one CPU. */
+#define CFS_SLICING \
+	{ \
+		6000 * MICROSECOND, 750 * MICROSECOND, 2 * MICROSECOND \
+	}
+
+/* f(α,β) of Theorem 1. */
+static double sort_ratio(const struct assay_rule *rule)
+{
+	const double alpha = (double)rule->alpha / (double)ASSAY_ONE;
+	const double beta = (double)rule->beta / (double)ASSAY_ONE;
+
+	return fmax(alpha, 1 + 1 / alpha) + fmax((1 + 1 / beta) * alpha, fmax(1 + 1 / alpha, 1 + beta));
+}
+
+static double pcp_ratio_on(uint32_t machines)
+{
+	return 2.77629 - 0.45977 / machines;
+}
+
+static double rand_pcp_ratio_on(uint32_t machines)
+{
+	return 2.51098 - 0.3587 / machines;
+}
+
+static double sbs_ratio_on(uint32_t machines)
+{
+	return assay_sbs_threshold(machines) * (1.5 - 0.5 / machines);
+}
+
+static const struct assay_policy policies[] = {
+	{
+		.name = "opt",
+		.tests_text = "when t + p <= u, knowing p",
+		.order_text = "by min(u, t + p)",
+		.source = "the clairvoyant optimum",
+		.traits = ASSAY_CLAIRVOYANT | ASSAY_HEADLINE,
+		.rule = {.order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "learned",
+		.tests_text = "when t + E[p] <= u by what it has seen of the class; always if u >= 3t, never if u < t",
+		.order_text = "by key: u, the expected time per completion held within [t, 4t], then p",
+		.source = "this project",
+		.traits = ASSAY_LEARNS | ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, ASSAY_ONE, ASSAY_ONE, 0},
+		.ratio = ASSAY_LEARNED_RATIO,
+	},
+	{
+		.name = "pcp",
+		.tests_text = "when u >= alpha*t (alpha = 1.618033989)",
+		.order_text = "by key: u, beta*t, then t + p (beta = 2.316512429)",
+		.source = KREKELBERG,
+		.traits = ASSAY_RECONSTRUCTED | ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.parameters = ALPHA_AND_BETA,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_PCP, PHI, 2316512429, 0},
+		.ratio = 2.316513,
+		.ratio_on = pcp_ratio_on,
+	},
+	{
+		.name = "rand-pcp",
+		.tests_text = "with probability (3r^2 - 3r)/(3r^2 - 4r + 3), for r = u/t from 1 to 3",
+		.order_text = "by key: u, 2t, then t + p",
+		.source = KREKELBERG,
+		.traits = ASSAY_RANDOMIZED | ASSAY_RECONSTRUCTED | ASSAY_IN_KERNEL,
+		.rule = {ASSAY_TEST_CHANCE_PCP, ASSAY_ORDER_PCP, 0, 2 * ASSAY_ONE, 0},
+		.ratio = 2.152271,
+		.ratio_on = rand_pcp_ratio_on,
+	},
+	{
+		.name = "sqrt2-sort",
+		.tests_text = "when u >= 1.414213562t",
+		.order_text = "by key: u, 1.414213562t, then p",
+		.source = KREKELBERG,
+		.traits = ASSAY_RECONSTRUCTED | ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, SQRT2, SQRT2, 0},
+		.ratio = 2.414214,
+	},
+	{
+		.name = "sort",
+		.tests_text = "when u >= alpha*t (alpha = 1)",
+		.order_text = "by key: u, beta*t, then p (beta = 1)",
+		.source = ALBERS_ECKL ", Algorithm 1",
+		.traits = ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.parameters = ALPHA_AND_BETA,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, ASSAY_ONE, ASSAY_ONE, 0},
+		.ratio = 4,
+		.ratio_for = sort_ratio,
+	},
+	{
+		.name = "rand-sort",
+		.tests_text = "with the paper's probability p(u/t), which is 1 from u/t = 2.16371",
+		.order_text = "by key: u, 1.2574378t, then p",
+		.source = ALBERS_ECKL ", Algorithm 3",
+		.traits = ASSAY_RANDOMIZED | ASSAY_IN_KERNEL,
+		.rule = {ASSAY_TEST_CHANCE_SORT, ASSAY_ORDER_SORT, 0, 1257437800, 0},
+		.ratio = 3.3794,
+	},
+	{
+		.name = "golden-rr",
+		.tests_text = "when u >= alpha*t (alpha = 1.618033989)",
+		.order_text = "round robin: equal sharing, or turns of one quantum",
+		.source = ALBERS_ECKL ", Algorithm 2",
+		.traits = ASSAY_SHARES | ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.parameters = 1U << ASSAY_ALPHA | 1U << ASSAY_QUANTUM,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_INPUT, PHI, 0, 0},
+		.ratio = 3.236068,
+	},
+	{
+		.name = "force-test",
+		.tests_text = "when u >= 2t",
+		.order_text = "untested jobs by u, all tests, then by p",
+		.source = ALBERS_ECKL ", Algorithm 4",
+		.traits = ASSAY_EQUAL_TESTS,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_TESTS_FIRST, 2 * ASSAY_ONE, 0, 0},
+		.ratio = 2,
+	},
+	{
+		.name = "threshold",
+		.tests_text = "when u >= 2t",
+		.order_text = "untested jobs by u; the tests, running at once if p <= 2t; the rest by p",
+		.source = DURR,
+		.traits = ASSAY_EQUAL_TESTS | ASSAY_RECONSTRUCTED,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, 2 * ASSAY_ONE, 2 * ASSAY_ONE, 0},
+		.ratio = 2,
+	},
+	{
+		.name = "rand-threshold",
+		.tests_text = "when u >= 1.7453t",
+		.order_text = "untested jobs by u; the tests at random, running at once if p <= 2.8609t; the rest by p",
+		.source = DURR,
+		.traits = ASSAY_EQUAL_TESTS | ASSAY_RANDOMIZED | ASSAY_RECONSTRUCTED,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SHUFFLED, 1745300000, 2860900000, 0},
+		.ratio = 1.7453,
+	},
+	{
+		.name = "makespan",
+		.tests_text = "when u >= 1.618033989t",
+		.order_text = "input order",
+		.source = ALBERS_ECKL ", Theorem 5",
+		.traits = ASSAY_FOR_MAKESPAN,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_INPUT, PHI, 0, 0},
+		.ratio = 1.618034,
+	},
+	{
+		.name = "rand-makespan",
+		.tests_text = "with probability 1 - 1/(r^2 - r + 1), for r = u/t from 1",
+		.order_text = "input order",
+		.source = ALBERS_ECKL ", Theorem 6",
+		.traits = ASSAY_RANDOMIZED | ASSAY_FOR_MAKESPAN,
+		.rule = {.decision = ASSAY_TEST_CHANCE_MAKESPAN, .order = ASSAY_ORDER_INPUT},
+		.ratio = 4.0 / 3,
+	},
+	{
+		.name = "sbs",
+		.tests_text = "when u >= T(m)*t; the m largest of the other jobs when u >= 1.618033989t",
+		.order_text = "those m jobs, then the tested ones, then the rest",
+		.source = "Albers and Eckl, arXiv 2105.02052",
+		.traits = ASSAY_FOR_MAKESPAN | ASSAY_SEES_BATCH | ASSAY_RECONSTRUCTED,
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_INPUT, PHI, 0, 0},
+		.ratio = 1.618034,
+		.ratio_on = sbs_ratio_on,
+	},
+	{
+		.name = "spt",
+		.tests_text = "never",
+		.order_text = "by u",
+		.source = "baseline: shortest request first",
+		.traits = ASSAY_HEADLINE | ASSAY_IN_KERNEL,
+		.rule = {.decision = ASSAY_TEST_NEVER, .order = ASSAY_ORDER_SORT},
+	},
+	{
+		.name = "fair",
+		.tests_text = "never",
+		.order_text = "equal sharing",
+		.source = "baseline: starting everything at once",
+		.traits = ASSAY_SHARES | ASSAY_HEADLINE,
+		.rule = {.decision = ASSAY_TEST_NEVER, .order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "fair-test",
+		.tests_text = "always",
+		.order_text = "equal sharing",
+		.source = "baseline: starting everything at once",
+		.traits = ASSAY_SHARES | ASSAY_HEADLINE,
+		.rule = {.decision = ASSAY_TEST_ALWAYS, .order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "cfs",
+		.tests_text = "never",
+		.order_text = "least virtual runtime (latency = 6ms, granularity = 0.75ms, switch = 2us)",
+		.source = "baseline: Linux's CFS, slice by slice",
+		.traits = ASSAY_SHARES,
+		.parameters = CFS_PARAMETERS,
+		.rule = {.decision = ASSAY_TEST_NEVER, .order = ASSAY_ORDER_INPUT},
+		.slicing = CFS_SLICING,
+	},
+	{
+		.name = "cfs-test",
+		.tests_text = "always",
+		.order_text = "as cfs",
+		.source = "baseline: Linux's CFS, slice by slice",
+		.traits = ASSAY_SHARES,
+		.parameters = CFS_PARAMETERS,
+		.rule = {.decision = ASSAY_TEST_ALWAYS, .order = ASSAY_ORDER_INPUT},
+		.slicing = CFS_SLICING,
+	},
+	{
+		.name = "fifo",
+		.tests_text = "never",
+		.order_text = "input order",
+		.source = "baseline: xargs, GNU parallel",
+		.traits = ASSAY_HEADLINE,
+		.rule = {.decision = ASSAY_TEST_NEVER, .order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "fifo-test",
+		.tests_text = "always",
+		.order_text = "input order, each run right after its test",
+		.source = "baseline: xargs, GNU parallel",
+		.traits = ASSAY_HEADLINE,
+		.rule = {.decision = ASSAY_TEST_ALWAYS, .order = ASSAY_ORDER_INPUT},
+	},
+};
+
+/* An hour per slice keeps a whole round of slices far from overflow. */
+#define LONGEST_SLICE (3600 * ASSAY_SECOND)
+
+static const struct assay_parameter_info parameters[ASSAY_PARAMETER_COUNT] = {
+	[ASSAY_ALPHA] = {"alpha", false, ASSAY_ONE, ASSAY_FACTOR_MAX},
+	[ASSAY_BETA] = {"beta", false, ASSAY_ONE, ASSAY_FACTOR_MAX},
+	[ASSAY_QUANTUM] = {"quantum", true, 0, LONGEST_SLICE},
+	[ASSAY_LATENCY] = {"latency", true, 0, LONGEST_SLICE},
+	[ASSAY_GRANULARITY] = {"granularity", true, 1, LONGEST_SLICE},
+	[ASSAY_SWITCH] = {"switch", true, 0, LONGEST_SLICE},
+};
+
+const struct assay_policy *assay_policy_at(size_t index)
+{
+	return index < ASSAY_COUNT(policies) ? &policies[index] : NULL;
+}
+
+const struct assay_policy *assay_policy_find(const char *name)
+{
+	for (size_t i = 0; name && i < ASSAY_COUNT(policies); i++)
+		if (strcmp(policies[i].name, name) == 0)
+			return &policies[i];
+	return NULL;
+}
+
+const struct assay_parameter_info *assay_parameter_info(enum assay_parameter parameter)
+{
+	return parameter < ASSAY_PARAMETER_COUNT ? &parameters[parameter] : NULL;
+}
+
+enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_parameter parameter, uint64_t value)
+{
+	uint64_t *const fields[ASSAY_PARAMETER_COUNT] = {
+		[ASSAY_ALPHA] = &policy->rule.alpha,
+		[ASSAY_BETA] = &policy->rule.beta,
+		[ASSAY_QUANTUM] = &policy->slicing.granularity,
+		[ASSAY_LATENCY] = &policy->slicing.latency,
+		[ASSAY_GRANULARITY] = &policy->slicing.granularity,
+		[ASSAY_SWITCH] = &policy->slicing.switch_cost,
+	};
+	const struct assay_parameter_info *info = assay_parameter_info(parameter);
+
+	if (!info || !(policy->parameters & 1U << parameter) || value < info->least || value > info->most)
+		return ASSAY_BAD_ARGUMENT;
+	*fields[parameter] = value;
+	return ASSAY_OK;
+}
+
+double assay_policy_guarantee(const struct assay_policy *policy, const struct assay_setting *setting)
+{
+	const struct assay_policy *row = assay_policy_find(policy->name);
+
+	if (!row || policy->custom.first || setting->model != ASSAY_MODEL_BOUND || setting->releases ||
+	    setting->weights || setting->uneven || policy->slicing.granularity != 0)
+		return 0;
+	if (policy->rule.alpha != row->rule.alpha || policy->rule.beta != row->rule.beta)
+		return row->ratio_for && setting->machines == 1 ? row->ratio_for(&policy->rule) : 0;
+	if (setting->machines == 1)
+		return row->ratio;
+	return row->ratio_on ? row->ratio_on(setting->machines) : 0;
+}
+
+const char *assay_policy_misfit(const struct assay_policy *policy, const struct assay_job *jobs, size_t count)
+{
+	for (size_t i = 0; i < count && (policy->traits & (ASSAY_EQUAL_TESTS | ASSAY_SEES_BATCH)); i++) {
+		if ((policy->traits & ASSAY_EQUAL_TESTS) && jobs[i].t != jobs[0].t)
+			return "it needs all test times to be equal";
+		if ((policy->traits & ASSAY_SEES_BATCH) && jobs[i].release != 0)
+			return "it needs all jobs to be there at time 0";
+	}
+	return NULL;
+}

@@ -1,0 +1,97 @@
+/* The table of policies: each one's rule, parameters, source and guarantee. */
+#ifndef ASSAY_POLICY_H
+#define ASSAY_POLICY_H
+
+#include "base.h"
+
+enum assay_trait {
+	ASSAY_RANDOMIZED = 1 << 0,
+	ASSAY_CLAIRVOYANT = 1 << 1,   /* needs p in advance, so only an engine can play it */
+	ASSAY_SHARES = 1 << 2,	      /* all jobs start at once and share the CPUs */
+	ASSAY_EQUAL_TESTS = 1 << 3,   /* defined only when all t are equal */
+	ASSAY_FOR_MAKESPAN = 1 << 4,  /* its guarantee is on the makespan, not on ΣC */
+	ASSAY_RECONSTRUCTED = 1 << 5, /* the rule was not checked against the text of its source */
+	ASSAY_HEADLINE = 1 << 6,      /* part of the default comparison */
+	ASSAY_IN_KERNEL = 1 << 7,     /* the sched_ext policy runs it */
+	ASSAY_LEARNS = 1 << 8,	      /* takes α and β for each job from a learner */
+	ASSAY_SEES_BATCH = 1 << 9,    /* needs every job's t and u before its first step */
+};
+
+enum assay_parameter {
+	ASSAY_ALPHA,
+	ASSAY_BETA,
+	ASSAY_QUANTUM,
+	ASSAY_LATENCY,
+	ASSAY_GRANULARITY,
+	ASSAY_SWITCH,
+	ASSAY_PARAMETER_COUNT,
+};
+
+struct assay_parameter_info {
+	const char *name;
+	bool is_duration; /* an assay_time; else an assay_factor */
+	uint64_t least;
+	uint64_t most;
+};
+
+/* Time slices of max(latency / jobs, granularity). A granularity of 0 means exact equal sharing. */
+struct assay_slicing {
+	assay_time latency;
+	assay_time granularity;
+	assay_time switch_cost;
+};
+
+/* A policy of the caller's own: a decision and a key. */
+struct assay_custom_rule {
+	/* Returns whether to test, and sets the key of that test or untested run. */
+	bool (*first)(void *context, const struct assay_offer *job, uint64_t *key);
+	/* Returns the key of the run after a test. */
+	uint64_t (*after_test)(void *context, const struct assay_offer *job, assay_time p);
+	void *context;
+};
+
+/* A value: copy a row of the table and set its parameters, or fill in `name` and `custom`. */
+struct assay_policy {
+	const char *name;
+	const char *tests_text;
+	const char *order_text;
+	const char *source;
+	uint32_t traits;     /* enum assay_trait */
+	uint32_t parameters; /* 1 << enum assay_parameter, for each that it takes */
+	struct assay_rule rule;
+	struct assay_slicing slicing;
+	double ratio;					    /* proven, on one machine; or 0 */
+	double (*ratio_for)(const struct assay_rule *rule); /* ... with other parameters */
+	double (*ratio_on)(uint32_t machines);		    /* ... on several machines */
+	struct assay_custom_rule custom;
+};
+
+/* The circumstances that decide whether a guarantee applies. */
+struct assay_setting {
+	enum assay_model model;
+	uint32_t machines;
+	bool releases;
+	bool weights;
+	bool uneven; /* machines that differ, vary or fail, or steps that use a network */
+};
+
+/* The table's rows in order; NULL past the last. */
+ASSAY_API const struct assay_policy *assay_policy_at(size_t index);
+
+/* NULL if there is no such policy. */
+ASSAY_API const struct assay_policy *assay_policy_find(const char *name);
+
+ASSAY_API const struct assay_parameter_info *assay_parameter_info(enum assay_parameter parameter);
+
+/* Fails if the policy does not take the parameter, or if the value is out of its range. */
+ASSAY_API enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_parameter parameter,
+					     uint64_t value);
+
+/* The proven competitive ratio, or 0 where none applies. For a randomized policy it bounds the mean. */
+ASSAY_API double assay_policy_guarantee(const struct assay_policy *policy, const struct assay_setting *setting);
+
+/* NULL if the policy is defined for these jobs, else the reason why not. */
+ASSAY_API const char *assay_policy_misfit(const struct assay_policy *policy, const struct assay_job *jobs,
+					  size_t count);
+
+#endif

@@ -1,0 +1,174 @@
+#include "queue.h"
+
+#include "grow.h"
+
+enum {
+	BUCKET_DIGITS = 10,
+	BUCKET_COUNT = 64 << BUCKET_DIGITS,
+	CHUNK_ENTRIES = 10,
+	/* Below this size the heap fits the cache, and buckets would only cost their set-up. */
+	PLAIN_HEAP_LIMIT = 8192,
+};
+
+/* Two cache lines. */
+struct chunk {
+	uint64_t keys[CHUNK_ENTRIES];
+	uint32_t ids[CHUNK_ENTRIES];
+	uint32_t count;
+	uint32_t next; /* a chunk's number is its index + 1; 0 ends a list */
+};
+
+struct assay_buckets {
+	uint32_t first_chunk[BUCKET_COUNT];
+	uint64_t opened; /* the buckets below this one have moved into the heap */
+	struct chunk *chunks;
+	size_t chunk_count;
+	size_t chunk_capacity;
+	uint32_t free_chunk;
+};
+
+static bool before(struct assay_entry a, struct assay_entry b)
+{
+	return ((assay_clock)a.key << 64 | a.id) < ((assay_clock)b.key << 64 | b.id);
+}
+
+static void sift_up(struct assay_entry *heap, size_t hole, struct assay_entry entry)
+{
+	while (hole > 0 && before(entry, heap[(hole - 1) / 2])) {
+		heap[hole] = heap[(hole - 1) / 2];
+		hole = (hole - 1) / 2;
+	}
+	heap[hole] = entry;
+}
+
+static bool push_to_bucket(struct assay_buckets *buckets, struct assay_entry entry)
+{
+	uint32_t *first = &buckets->first_chunk[assay_log_scale(entry.key, BUCKET_DIGITS)];
+
+	if (*first == 0 || buckets->chunks[*first - 1].count == CHUNK_ENTRIES) {
+		uint32_t fresh = buckets->free_chunk;
+
+		if (fresh != 0)
+			buckets->free_chunk = buckets->chunks[fresh - 1].next;
+		else if (ASSAY_GROW(buckets->chunks, buckets->chunk_capacity, buckets->chunk_count + 1))
+			fresh = (uint32_t)++buckets->chunk_count;
+		else
+			return false;
+		buckets->chunks[fresh - 1].count = 0;
+		buckets->chunks[fresh - 1].next = *first;
+		*first = fresh;
+	}
+	struct chunk *chunk = &buckets->chunks[*first - 1];
+
+	chunk->keys[chunk->count] = entry.key;
+	chunk->ids[chunk->count++] = entry.id;
+	return true;
+}
+
+static void open_next_bucket(struct assay_queue *queue)
+{
+	struct assay_buckets *buckets = queue->buckets;
+
+	while (buckets->first_chunk[buckets->opened] == 0)
+		buckets->opened++;
+	for (uint32_t *first = &buckets->first_chunk[buckets->opened++]; *first != 0;) {
+		const uint32_t number = *first;
+		struct chunk *chunk = &buckets->chunks[number - 1];
+
+		*first = chunk->next;
+		if (*first != 0)
+			__builtin_prefetch(&buckets->chunks[*first - 1].next);
+		for (uint32_t i = 0; i < chunk->count; i++) {
+			sift_up(queue->heap, queue->heap_size++, (struct assay_entry){chunk->keys[i], chunk->ids[i]});
+			if (queue->soon)
+				queue->soon(queue->context, chunk->ids[i]);
+		}
+		chunk->next = buckets->free_chunk;
+		buckets->free_chunk = number;
+	}
+}
+
+static void free_buckets(struct assay_queue *queue)
+{
+	if (queue->buckets)
+		free(queue->buckets->chunks);
+	free(queue->buckets);
+	queue->buckets = NULL;
+}
+
+static bool spread_into_buckets(struct assay_queue *queue)
+{
+	queue->buckets = calloc(1, sizeof *queue->buckets);
+	if (!queue->buckets)
+		return false;
+	for (size_t i = 0; i < queue->heap_size; i++) {
+		if (!push_to_bucket(queue->buckets, queue->heap[i])) {
+			free_buckets(queue);
+			return false;
+		}
+	}
+	queue->heap_size = 0;
+	open_next_bucket(queue);
+	return true;
+}
+
+bool assay_queue_push(struct assay_queue *queue, uint64_t key, uint32_t id)
+{
+	const struct assay_entry entry = {key, id};
+
+	/* Room for all entries, so that a pop cannot fail. Pages that stay untouched cost nothing. */
+	if (!ASSAY_GROW(queue->heap, queue->heap_capacity, queue->size + 1))
+		return false;
+	if (!queue->buckets && queue->size >= PLAIN_HEAP_LIMIT && !spread_into_buckets(queue))
+		return false;
+	if (!queue->buckets || assay_log_scale(key, BUCKET_DIGITS) < queue->buckets->opened)
+		sift_up(queue->heap, queue->heap_size++, entry);
+	else if (!push_to_bucket(queue->buckets, entry))
+		return false;
+	queue->size++;
+	return true;
+}
+
+struct assay_entry assay_queue_pop(struct assay_queue *queue)
+{
+	struct assay_entry *heap = queue->heap;
+	const struct assay_entry least = heap[0];
+	const size_t size = --queue->heap_size;
+	size_t hole = 0;
+
+	/* Down to a leaf and up again: the way down then has no branch to mispredict. */
+	for (size_t child = 1; child < size; child = 2 * hole + 1) {
+		child += before(heap[child + 1], heap[child]) ? 1 : 0;
+		heap[hole] = heap[child];
+		hole = child;
+	}
+	if (hole < size)
+		sift_up(heap, hole, heap[size]);
+	if (--queue->size == 0)
+		free_buckets(queue);
+	else if (size == 0)
+		open_next_bucket(queue);
+	return least;
+}
+
+bool assay_queue_lower(struct assay_queue *queue, uint64_t amount)
+{
+	struct assay_queue lowered = {.soon = queue->soon, .context = queue->context};
+	bool fits = true;
+
+	while (fits && queue->size > 0) {
+		const struct assay_entry entry = assay_queue_pop(queue);
+
+		fits = assay_queue_push(&lowered, entry.key - assay_min(entry.key, amount), entry.id);
+	}
+	assay_queue_free(queue);
+	*queue = lowered;
+	return fits;
+}
+
+void assay_queue_free(struct assay_queue *queue)
+{
+	free_buckets(queue);
+	free(queue->heap);
+	*queue = (struct assay_queue){.soon = queue->soon, .context = queue->context};
+}

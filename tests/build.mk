@@ -1,0 +1,55 @@
+UNIT_SOURCES := $(wildcard tests/unit/*.c)
+SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZED := $(BUILD)/sanitized
+# Helpers that the transcripts run, each from one file.
+TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(wildcard tests/tools/*.c))
+
+.PHONY: test test-host test-programs sanitized lint format
+
+$(BUILD)/tests/unit: $(call objects,$(UNIT_SOURCES)) $(BUILD)/libcommand.a
+	@mkdir -p $(@D)
+	$(SAY) LINK $@
+	@$(LINK) $^ $(LIBS) -lcunit -o $@
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/tools/%.o $(BUILD)/libcommand.a
+	@mkdir -p $(@D)
+	$(SAY) LINK $@
+	@$(LINK) $^ $(LIBS) $(if $(findstring simgrid,$*),-lsimgrid) -o $@
+
+# The rules must stay fit for the kernel, even in a build without the kernel policy.
+$(BUILD)/tests/freestanding.bpf.o: tests/freestanding.c $(wildcard core/*.h)
+	@mkdir -p $(@D)
+	$(SAY) BPF $<
+	@$(BPF_CC) -target bpf -ffreestanding -nostdlibinc -O2 -iquote . $(WARNINGS) -c $< -o $@
+
+test-programs: all $(BUILD)/tests/unit $(TEST_TOOLS) $(BUILD)/tests/freestanding.bpf.o
+
+sanitized:
+	@$(MAKE) NESTED=1 BUILD=$(SANITIZED) BPF=0 CFLAGS='$(SANITIZERS)' \
+		$(SANITIZED)/assay $(SANITIZED)/$(SIMGRID_LIBRARY) $(SANITIZED)/tests/unit
+
+test-host: test-programs sanitized
+	@tests/run.sh $(BUILD) unit sanitized cli
+
+test: test-programs sanitized
+	@tests/run.sh $(BUILD) unit sanitized cli vm
+
+FOLDERS := core simgrid userspace bpf tests bench examples packaging
+C_FILES = $(shell find $(FOLDERS) -name '*.[ch]' -o -name '*.cpp')
+SHELL_FILES = .ci/run $(shell find $(FOLDERS) -name '*.sh' -o -name '*.bash')
+TIDIED = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(C_FILES)))
+TIDY_FLAGS = $(LANGUAGE) $(WARNINGS)
+
+$(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES)) | all
+	@mkdir -p $(@D)
+	$(SAY) TIDY $<
+	@clang-tidy --quiet $< -- $(TIDY_FLAGS) $(OWN_FLAGS) >$@.log 2>&1 || { grep -v ' generated\.$$' $@.log; exit 1; }
+	@mv $@.log $@
+
+lint: $(TIDIED)
+	@clang-format --dry-run --Werror $(C_FILES)
+	@shellcheck -x $(SHELL_FILES)
+	@echo "lint: clean"
+
+format:
+	@clang-format -i $(C_FILES)

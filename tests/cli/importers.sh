@@ -1,0 +1,85 @@
+# shellcheck shell=bash
+
+# swf_row NUMBER SUBMIT RUN-TIME REQUESTED USER
+swf_row() {
+	echo "  $1 $2 5 $3 4 7.5 -1 4 $4 -1 1 $5 1 -1 -1 -1 -1 -1"
+}
+
+test_swf() {
+	{ echo '; Version: 2.2' && swf_row 1 0 30 100 7 && swf_row 2 10 200 100 8 && swf_row 3 20 -1 100 7 &&
+		swf_row 4 30 5 -1 7 && swf_row 5 40 0 60 7; } | gzip >log
+	exits 0 assay convert log
+	same "$(cat out)" $'id,t,u,p,class\n1,10,100,30,7\n2,10,100,100,8\n5,6,60,0,7'
+	has err 'skipped 1 row with an unknown run time' 'skipped 1 row with no requested time' 'lowered p to u in 1 row' 'assumed to be 10%'
+	same "$(assay convert log --releases --test-time 30s --upper 2x | tail -n 2)" $'4,30,10,5,30,7\n5,30,60,0,40,7'
+	same "$(assay convert log --first 1 --scale 0.5 | tail -n +2)" 1,5,50,15,7
+	same "$(assay sim log --engine exact --format json | jq .test_time_assumed)" true
+}
+
+test_swf_without_requested_times() {
+	{ swf_row 1 0 30 -1 7 && swf_row 2 0 50 -1 7; } >log
+	refused 'no requested times|--upper max' assay convert log
+	same "$(assay convert log --upper max | tail -n +2)" $'1,5,50,30,7\n2,5,50,50,7'
+	same "$(assay convert log --upper 40 | tail -n +2)" $'1,4,40,30,7\n2,4,40,40,7'
+}
+
+test_swf_bad_rows() {
+	{ swf_row 1 0 30 100 7 && echo '2 0 5 30'; } >log
+	refused 'log:2|18 fields' assay convert log
+	{ swf_row 1 0 30 100 7 && swf_row 2 0 soon 100 7; } >log
+	refused "log:2|field 4|'soon'" assay convert log
+}
+
+test_batsim() {
+	cat >v4 <<-'END'
+		{"description": "a \"quoted\" 1 ] }", "nb_res": 4, "jobs": [
+		  {"id": 0, "profile": "a", "res": 1, "subtime": 4.709164021244639, "walltime": 149},
+		  {"id": "w!1", "profile": "b", "subtime": 1e1, "walltime": 2.5, "extra": [true, null, {"x": -1}]}],
+		 "profiles": {"a": {"type": "delay", "delay": 88.51}, "b": {"type": "delay", "delay": 3}}}
+	END
+	same "$(assay convert v4 --releases)" $'id,t,u,p,release\n0,14.9,149,88.51,4.709164021\nw!1,0.25,2.5,2.5,10'
+	echo '{"profiles":{"d":{"type":"DelayProfile","delay":10},"c":{"type":"ptask_homogeneous","cpu":1e10}},
+		"jobs":[{"id":1,"walltime":20,"profile":"d"},{"id":2,"profile":"d"},{"id":3,"walltime":9,"profile":"c"}]}' >v5
+	exits 0 assay convert v5
+	same "$(cat out)" $'id,t,u,p\n1,2,20,10'
+	has err 'skipped 1 row with no requested time' 'skipped 1 row whose profile is not a delay'
+}
+
+test_batsim_bad_json() {
+	printf '{"jobs": [\n{"id": 1, "profile": "gone"}], "profiles": {}}' >w
+	refused "w:2|'gone' is not defined" assay convert w
+	printf '{"jobs": [\n{"id": 1,\n "profile" "a"}]}' >w
+	refused 'w:3|mend the JSON' assay convert w
+	printf '{"jobs": [{"id": 1, "profile": "a"}' >w
+	refused 'cut short' assay convert w
+	printf '{"jobs": [{"profile": "a", "walltime": "long"}]}' >w
+	refused "walltime 'long'" assay convert w
+}
+
+test_sacct() {
+	cat >log <<-'END'
+		JobID|JobName|User|State|Submit|Elapsed|Timelimit
+		11|a|b||c|ann|COMPLETED|2026-01-31T23:59:00|1-02:00:00|2-00:00:00
+		11.batch|batch||COMPLETED|2026-01-31T23:59:00|1-02:00:00|
+		12_3|x|bo|TIMEOUT|2026-02-01T00:01:00|00:10:07|10:00
+		13|x|bo|COMPLETED|2026-02-01T00:01:00|00:00:05|UNLIMITED
+		14|x|bo|FAILED|2026-02-01T00:01:00|00:00:05|Partition_Limit
+		15|x|bo|RUNNING|2026-02-01T00:01:00|00:00:05|01:00:00
+	END
+	exits 0 assay convert log --releases
+	same "$(cat out)" $'id,t,u,p,release,class\n11,17280,172800,93600,0,ann\n12_3,60,600,600,120,bo'
+	has err 'skipped 2 rows with no requested time' 'skipped 1 row of job steps' 'skipped 1 row of jobs that are still running' 'lowered p to u in 1'
+	printf 'JobIDRaw|ElapsedRaw|TimelimitRaw|End|\n7|90|2|2026-01-01T00:00:00|\n8|5|2|Unknown|\n' >log
+	same "$(assay convert log)" $'id,t,u,p\n7,12,120,90'
+	printf 'JobID|State|Timelimit\n7|COMPLETED|10:00\n' >log
+	refused 'log:1|Elapsed is missing' assay convert log
+	printf 'JobID|Elapsed|Timelimit\n7|00:01\n' >log
+	refused 'log:2|2 fields' assay convert log
+}
+
+test_joblog_of_gnu_parallel() {
+	parallel --will-cite -j1 --joblog log 'sleep 0.0{}; [ {} != 2 ]' ::: 1 2 3 || true
+	exits 0 assay convert log
+	same "$(tail -n +2 out | cut -d, -f1,4)" "$(awk -F '\t' 'NR > 1 && $7 == 0 { print $1 "," $4 + 0 }' log)"
+	has err 'skipped 1 row of jobs that failed' 'the largest p'
+}

@@ -1,0 +1,150 @@
+#include "files.h"
+
+#include <errno.h>
+#include <ftw.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct path path_in(const char *folder, const char *name)
+{
+	struct path path;
+
+	if (snprintf(path.text, sizeof path.text, "%s/%s", folder, name) >= (int)sizeof path.text)
+		memset(path.text + sizeof path.text - NAME_MAX - 2, '_', NAME_MAX + 1);
+	return path;
+}
+
+bool output_open(struct output *output, const char *path, struct fault *fault)
+{
+	struct stat existing;
+
+	*output = (struct output){.path = {"standard output"}};
+	if (!path || strcmp(path, "-") == 0) {
+		output->stream = stdout;
+		return true;
+	}
+	const bool exists = stat(path, &existing) == 0;
+
+	if (exists && !S_ISREG(existing.st_mode)) {
+		snprintf(output->path.text, sizeof output->path.text, "%s", path);
+		output->stream = fopen(path, "we");
+	} else {
+		/* Write through a symbolic link, not over it. */
+		if (!realpath(path, output->path.text))
+			snprintf(output->path.text, sizeof output->path.text, "%s", path);
+		if (snprintf(output->draft.text, sizeof output->draft.text, "%s.%d.part", output->path.text,
+			     getpid()) >= (int)sizeof output->draft.text)
+			return FAIL(fault, EXIT_USAGE, "the path %s is too long", path);
+		output->stream = fopen(output->draft.text, "we");
+		if (output->stream && exists)
+			fchmod(fileno(output->stream), existing.st_mode & ACCESSPERMS);
+	}
+	return output->stream ||
+	       FAIL_ERRNO(fault, errno == ENOSPC ? EXIT_ENVIRONMENT : EXIT_USAGE, "cannot write %s", path);
+}
+
+bool output_commit(struct output *output, struct fault *fault)
+{
+	bool written = fflush(output->stream) == 0 && !ferror(output->stream);
+
+	if (output->stream != stdout)
+		written = fclose(output->stream) == 0 && written;
+	output->stream = NULL;
+	written = written && (!output->draft.text[0] || rename(output->draft.text, output->path.text) == 0);
+	if (written)
+		output->draft.text[0] = '\0';
+	else
+		fault_set_errno(fault, EXIT_ENVIRONMENT, "cannot write %s", output->path.text);
+	output_discard(output);
+	return written;
+}
+
+void output_discard(struct output *output)
+{
+	if (output->stream && output->stream != stdout)
+		fclose(output->stream);
+	if (output->draft.text[0])
+		unlink(output->draft.text);
+	output->stream = NULL;
+	output->draft.text[0] = '\0';
+}
+
+bool make_folder(const char *path, struct fault *fault)
+{
+	struct path part = path_in(path, "");
+	struct stat made;
+
+	if (!*path)
+		return FAIL(fault, EXIT_USAGE, "a folder's name cannot be empty");
+	for (char *slash = strchr(part.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+		*slash = '\0';
+		if (stat(part.text, &made) != 0 && mkdir(part.text, 0777) != 0 && errno != EEXIST)
+			return FAIL_ERRNO(fault, errno == ENOSPC ? EXIT_ENVIRONMENT : EXIT_USAGE,
+					  "cannot make the folder %s", part.text);
+		*slash = '/';
+	}
+	return (stat(path, &made) == 0 && S_ISDIR(made.st_mode)) ||
+	       FAIL(fault, EXIT_USAGE, "%s is not a folder; choose another name", path);
+}
+
+const char *temporary_root(void)
+{
+	const char *root = getenv("TMPDIR");
+
+	return root && *root ? root : "/tmp";
+}
+
+bool make_temporary_folder(struct path *path, struct fault *fault)
+{
+	*path = path_in(temporary_root(), "assay-XXXXXX");
+	if (mkdtemp(path->text))
+		return true;
+	path->text[0] = '\0';
+	return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot make a folder in %s (see TMPDIR)", temporary_root());
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+	(void)status;
+	(void)type;
+	(void)place;
+	remove(path);
+	return 0;
+}
+
+void remove_tree(const char *path)
+{
+	if (rmdir(path) != 0 && errno != ENOENT)
+		nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+}
+
+bool write_all(int file, const void *data, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		const ssize_t written = write(file, (const char *)data + done, size - done);
+
+		if (written >= 0)
+			done += (size_t)written;
+		else if (errno == EAGAIN)
+			poll(&(struct pollfd){.fd = file, .events = POLLOUT}, 1, -1);
+		else if (errno != EINTR)
+			return false;
+	}
+	return true;
+}
+
+void close_file(int *file)
+{
+	if (*file >= 0)
+		close(*file);
+	*file = -1;
+}
+
+bool own_path(struct path *path, struct fault *fault)
+{
+	return realpath("/proc/self/exe", path->text) ||
+	       FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot find this program's own file");
+}

@@ -1,0 +1,51 @@
+/* Files and folders that the command writes. */
+#ifndef ASSAY_FILES_H
+#define ASSAY_FILES_H
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "fault.h"
+
+struct path {
+	char text[PATH_MAX];
+};
+
+/* "folder/name". A result that is too long stays too long for the system, which then says so. */
+struct path path_in(const char *folder, const char *name);
+#define PATH_IN(folder, name) (path_in(folder, name).text)
+
+/* A file that appears whole or not at all. All zero is a closed one. */
+struct output {
+	FILE *stream;
+	struct path path;
+	struct path draft; /* empty when writing straight to a device, a pipe or standard output */
+};
+
+/* A path of NULL or "-" is standard output. */
+bool output_open(struct output *output, const char *path, struct fault *fault);
+bool output_commit(struct output *output, struct fault *fault);
+
+/* Harmless after a commit. */
+void output_discard(struct output *output);
+
+/* Makes the folder and its parents, if they are missing. */
+bool make_folder(const char *path, struct fault *fault);
+
+/* Makes a new folder under $TMPDIR. */
+bool make_temporary_folder(struct path *path, struct fault *fault);
+const char *temporary_root(void);
+
+/* Removes a file or a tree as far as it can, following no link. */
+void remove_tree(const char *path);
+
+/* Sets errno on failure. */
+bool write_all(int file, const void *data, size_t size);
+
+/* Closes a descriptor unless it is -1, and sets it to that. */
+void close_file(int *file);
+
+/* The running program. */
+bool own_path(struct path *path, struct fault *fault);
+
+#endif

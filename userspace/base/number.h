@@ -1,0 +1,42 @@
+/* Decimal numbers and durations, from text and back. Nothing here passes through a double. */
+#ifndef ASSAY_NUMBER_H
+#define ASSAY_NUMBER_H
+
+#include "fault.h"
+
+/* The readers return NULL, or else the cause and the remedy, to follow "'TEXT' ". */
+
+/* "1.5", "250 ms", "1e-3", "01:30:00" or "2-01:30:00". A bare number counts in `unit` nanoseconds. */
+const char *read_duration_in(const char *text, assay_time unit, assay_time *duration);
+const char *read_duration(const char *text, assay_time *duration);
+
+/* A decimal times `scale`, rounded to the nearest whole number. */
+const char *read_decimal(const char *text, uint64_t scale, uint64_t *value);
+
+/* The same for a decimal that `suffix` follows, as in "10%". */
+const char *read_suffixed(const char *text, const char *suffix, uint64_t scale, uint64_t *value);
+
+const char *read_whole(const char *text, uint64_t *value);
+
+/* "4096", "1.5MB" or "64KiB". */
+const char *read_bytes(const char *text, uint64_t *bytes);
+
+/* The nanoseconds in "ms", "hours" and so on; 0 for any other word. */
+assay_time time_unit(const char *word);
+
+struct digits {
+	char text[48];
+};
+
+/* value / 10^places, exactly, with no zeros at the end. */
+struct digits decimal_digits(assay_clock value, uint32_t places);
+#define SECONDS(time) (decimal_digits(time, 9).text)
+
+/* Three figures and a unit, for people. */
+struct digits rough_duration(double seconds);
+#define ROUGHLY(time) (rough_duration(assay_seconds(time)).text)
+
+/* The monotonic clock. */
+assay_time time_now(void);
+
+#endif

@@ -1,0 +1,19 @@
+/* A running mean with its confidence interval. */
+#ifndef ASSAY_STATISTICS_H
+#define ASSAY_STATISTICS_H
+
+#include <stdint.h>
+
+/* All zero is empty. */
+struct sample {
+	uint64_t count;
+	double mean;
+	double squares; /* of the deviations from the mean */
+};
+
+void sample_add(struct sample *sample, double value);
+
+/* Half the width of the mean's 95% interval, by Student's t. NAN for fewer than two values. */
+double sample_margin(const struct sample *sample);
+
+#endif

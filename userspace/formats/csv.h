@@ -1,0 +1,87 @@
+/*
+ * Tables as spreadsheets and people write them. libcsv is not used because it knows neither the
+ * line of a field nor how to find a header, a delimiter or a decimal mark.
+ */
+#ifndef ASSAY_CSV_H
+#define ASSAY_CSV_H
+
+#include <stdio.h>
+
+#include "source.h"
+
+#define CSV_COLUMNS_MAX 16
+
+enum csv_kind {
+	CSV_TEXT,     /* of two columns that fit, the earlier alias wins */
+	CSV_QUANTITY, /* two columns that fit are an error */
+	CSV_DURATION, /* the same, and the heading may name a unit */
+};
+
+struct csv_column {
+	const char *name;
+	const char *aliases; /* in lower case, letters only, each followed by a space */
+	enum csv_kind kind;
+	bool required;
+};
+
+/* The columns that workloads and jobs files have in common. */
+#define CSV_ID_COLUMN \
+	{ \
+		"id", "id jobid job name jobname ", CSV_TEXT, false \
+	}
+#define CSV_T_COLUMN(required) \
+	{ \
+		"t", "t testtime testingtime probetime ", CSV_DURATION, required \
+	}
+#define CSV_U_COLUMN(required) \
+	{ \
+		"u", "u upperbound upperlimit ", CSV_DURATION, required \
+	}
+#define CSV_RELEASE_COLUMN \
+	{ \
+		"release", "release releasetime releasedate ", CSV_DURATION, false \
+	}
+#define CSV_CLASS_COLUMN \
+	{ \
+		"class", "class ", CSV_TEXT, false \
+	}
+#define CSV_WEIGHT_COLUMN \
+	{ \
+		"weight", "weight ", CSV_QUANTITY, false \
+	}
+
+struct csv;
+
+/* Reads up to the header. `decimal_mark` is '.' or ',', or 0 to tell it from the file. */
+struct csv *csv_open(struct source *source, const struct csv_column *columns, size_t count, char decimal_mark,
+		     struct fault *fault);
+void csv_close(struct csv *csv);
+
+/* The next row that is neither blank nor a comment. It fails at the end if a number stayed ambiguous. */
+enum reading csv_next(struct csv *csv, struct fault *fault);
+
+bool csv_has(const struct csv *csv, size_t column);
+
+/* A cell of the current row; "" if there is none. */
+const char *csv_cell(const struct csv *csv, size_t column);
+
+/* The same without the mark that csv_write_text() puts before a would-be formula. */
+const char *csv_name(const struct csv *csv, size_t column);
+
+/* The cell with a point as its decimal mark; NULL on a fault. */
+const char *csv_number(struct csv *csv, size_t column, struct fault *fault);
+
+/* An empty cell leaves the value alone, unless the column is required. */
+bool csv_duration(struct csv *csv, size_t column, assay_time *value, struct fault *fault);
+bool csv_weight(struct csv *csv, size_t column, uint64_t *value, struct fault *fault);
+
+/* Fails, naming the column and the cell, if there is a cause. */
+bool csv_valid(const struct csv *csv, size_t column, const char *cause, struct fault *fault);
+
+/* Fails if some number so far could be read in two ways. */
+bool csv_unambiguous(const struct csv *csv, struct fault *fault);
+
+/* Writes a cell that a spreadsheet will show as text. */
+void csv_write_text(FILE *stream, const char *text);
+
+#endif

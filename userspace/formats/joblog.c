@@ -1,0 +1,101 @@
+#include "joblog.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "import.h"
+
+enum field {
+	SEQUENCE,
+	HOST,
+	START,
+	RUNTIME,
+	SENT,
+	RECEIVED,
+	EXIT_VALUE,
+	SIGNAL,
+	COMMAND,
+	FIELD_COUNT
+};
+
+#define MILLISECOND (ASSAY_SECOND / 1000)
+
+bool joblog_recognise(const char *preview)
+{
+	return starts_with(preview, "Seq\tHost\tStarttime\t");
+}
+
+static bool read_code(const struct source *source, const char *name, const char *text, int32_t *code,
+		      struct fault *fault)
+{
+	uint64_t size = 0;
+	const char *cause = read_whole(text + (text[0] == '-'), &size);
+
+	*code = (int32_t)assay_min(size, INT32_MAX) * (text[0] == '-' ? -1 : 1);
+	return source_field_valid(source, name, text, cause, fault);
+}
+
+static bool read_row(struct source *source, char *line, struct joblog_row *row, struct fault *fault)
+{
+	const char *fields[FIELD_COUNT];
+
+	for (size_t i = 0; i < COMMAND; i++) {
+		fields[i] = trim(strsep(&line, "\t"));
+		if (!line)
+			return FAIL_HERE(source, fault,
+					 "a joblog row has 9 fields, and this one has %zu; mend or remove it", i + 1);
+	}
+	*row = (struct joblog_row){.command = line};
+	return source_count_job(source, fault) &&
+	       source_field_valid(source, "Seq", fields[SEQUENCE], read_whole(fields[SEQUENCE], &row->sequence),
+				  fault) &&
+	       source_field_valid(source, "Starttime", fields[START],
+				  read_decimal(fields[START], ASSAY_SECOND, &row->start), fault) &&
+	       source_field_valid(source, "JobRuntime", fields[RUNTIME],
+				  read_decimal(fields[RUNTIME], ASSAY_SECOND, &row->runtime), fault) &&
+	       read_code(source, "Exitval", fields[EXIT_VALUE], &row->exit_value, fault) &&
+	       read_code(source, "Signal", fields[SIGNAL], &row->signal, fault);
+}
+
+enum reading joblog_next(struct source *source, struct joblog_row *row, struct fault *fault)
+{
+	enum reading reading;
+	char *line = NULL;
+
+	while ((reading = source_line(source, &line, fault)) == READ_ONE)
+		if (*line && !joblog_recognise(line))
+			return read_row(source, line, row, fault) ? READ_ONE : READ_FAULT;
+	return reading;
+}
+
+void joblog_format(struct text *line, const struct joblog_row *row)
+{
+	text_printf(line,
+		    "%" PRIu64 "\t:\t%" PRIu64 ".%03" PRIu64 "\t%6" PRIu64 ".%03" PRIu64 "\t0\t%" PRIu64 "\t%" PRId32
+		    "\t%" PRId32 "\t",
+		    row->sequence, row->start / ASSAY_SECOND, row->start % ASSAY_SECOND / MILLISECOND,
+		    row->runtime / ASSAY_SECOND, row->runtime % ASSAY_SECOND / MILLISECOND, row->received,
+		    row->exit_value, row->signal);
+	for (const char *at = row->command; *at; at++)
+		text_add(line, *at == '\n' || *at == '\r' ? " " : at, 1);
+	text_put(line, "\n");
+}
+
+bool joblog_import(struct import *import, struct fault *fault)
+{
+	struct joblog_row row;
+	enum reading reading;
+
+	import->dated = true;
+	if (import->options.upper.kind == TIME_NOT_GIVEN)
+		import->options.upper.kind = TIME_LARGEST;
+	while ((reading = joblog_next(import->source, &row, fault)) == READ_ONE) {
+		const struct digits id = decimal_digits(row.sequence, 0);
+
+		if (row.exit_value != 0 || row.signal != 0)
+			import->skipped[SKIP_FAILED]++;
+		else
+			import_log_row(import, &(struct log_row){id.text, NULL, UNKNOWN_TIME, row.runtime, row.start});
+	}
+	return reading == READ_END;
+}

@@ -1,0 +1,35 @@
+/* The numbers of Albers and Eckl's paper, each beside what Assay's own policies give. */
+#ifndef ASSAY_CLAIMS_H
+#define ASSAY_CLAIMS_H
+
+#include "userspace/base/terminal.h"
+#include "userspace/formats/policy_text.h"
+
+enum relation {
+	EQUALS,
+	AT_MOST, /* an upper bound, for which a run is only evidence */
+	AT_LEAST,
+};
+
+struct claims {
+	struct table table;
+	uint32_t count;
+	uint32_t mismatches;
+	const char *replaced; /* the name of a policy that `replacement` stands in for; or NULL */
+	struct labelled_policy replacement;
+	enum assay_status status; /* the first failure of the core */
+};
+
+void claim(struct claims *claims, const char *place, const char *what, enum relation relation, double claimed,
+	   double measured, double tolerance);
+
+/* A row of the policy table, unless it has been replaced. */
+const struct assay_policy *claims_policy(const struct claims *claims, const char *name);
+
+void claims_check(struct claims *claims, enum assay_status status);
+
+void claim_bounds(struct claims *claims);
+void claim_instances(struct claims *claims);
+void claim_parameters(struct claims *claims);
+
+#endif

@@ -1,0 +1,191 @@
+#include "isolate.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "userspace/base/files.h"
+
+struct host_record {
+	char name[256];
+	double speed;
+	uint32_t cores;
+};
+
+/* Files in memory, shared with the child. */
+struct channels {
+	int platform;
+	int messages;
+	int result;
+	FILE *records;
+	char platform_path[32];
+};
+
+static __typeof__(assay_simgrid_standalone) *standalone;
+
+bool isolate_load(struct fault *fault)
+{
+	if (!ASSAY_WITH_SIMGRID)
+		return FAIL(fault, EXIT_ENVIRONMENT,
+			    "this assay was built without SimGrid; use --engine exact, or build it without SIMGRID=0");
+	if (standalone)
+		return true;
+	struct path own;
+	const char *const places[] = {"", "../lib/"};
+	void *library = NULL;
+
+	if (!own_path(&own, fault))
+		return false;
+	*strrchr(own.text, '/') = '\0';
+	for (size_t i = 0; !library && i < sizeof places / sizeof places[0]; i++) {
+		const struct path path = path_in(PATH_IN(own.text, places[i]), ASSAY_SIMGRID_LIBRARY);
+
+		if (access(path.text, F_OK) == 0 && !(library = dlopen(path.text, RTLD_LAZY)))
+			return FAIL(fault, EXIT_ENVIRONMENT, "%s; install SimGrid, or use --engine exact", dlerror());
+	}
+	library = library ? library : dlopen(ASSAY_SIMGRID_LIBRARY, RTLD_LAZY);
+	*(void **)&standalone = library ? dlsym(library, "assay_simgrid_standalone") : NULL;
+	return standalone || FAIL(fault, EXIT_ENVIRONMENT, "%s; install Assay again, or use --engine exact", dlerror());
+}
+
+static void record_stretch(void *records, const struct assay_stretch *stretch)
+{
+	fwrite_unlocked(stretch, sizeof *stretch, 1, records);
+}
+
+static void record_host(void *records, const char *name, double speed, uint32_t cores)
+{
+	struct host_record host = {.speed = speed, .cores = cores};
+
+	snprintf(host.name, sizeof host.name, "%s", name);
+	fwrite(&host, sizeof host, 1, records);
+}
+
+static _Noreturn void be_child(const struct isolated *run, const struct channels *channels)
+{
+	struct assay_standalone request = run->request;
+	struct assay_standalone_result result;
+
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+	if (!run->verbose)
+		dup2(channels->messages, STDERR_FILENO);
+	dup2(STDERR_FILENO, STDOUT_FILENO);
+	request.platform = channels->platform_path;
+	request.experiment.observe = request.experiment.observe ? record_stretch : NULL;
+	request.experiment.context = channels->records;
+	request.describe = record_host;
+	standalone(&request, &result);
+	if (fflush(channels->records) != 0 || ferror(channels->records))
+		result.status = ASSAY_NO_MEMORY;
+	write_all(channels->result, &result, sizeof result);
+	/* SimGrid's plugins report when it shuts down, which is otherwise only a waste of time. */
+	if (run->verbose)
+		exit(0);
+	_exit(0);
+}
+
+/* SimGrid's last words, without its prefixes and its backtrace. */
+static void put_complaint(struct text *complaint, const struct isolated *run, const struct channels *channels)
+{
+	char messages[4096] = "";
+	char *rest = messages;
+	const ssize_t length = pread(channels->messages, messages, sizeof messages - 1, 0);
+
+	for (char *line; length > 0 && complaint->length < 400 && (line = strsep(&rest, "\n"));) {
+		const char *tag = strstr(line, "] ");
+
+		if (starts_with(line, "Backtrace") || starts_with(line, "  ->") || strstr(line, "Current backtrace") ||
+		    strstr(line, "/INFO]"))
+			continue;
+		for (; tag && tag - line < 120 && strchr(line, '[') < tag; tag = strstr(line, "] "))
+			line += tag - line + 2;
+		const char *path = strstr(line, channels->platform_path);
+
+		text_put(complaint, complaint->length > 0 && *line ? " " : "");
+		text_add(complaint, line, path ? (size_t)(path - line) : strlen(line));
+		if (path)
+			text_printf(complaint, "%s%s", run->platform_name, path + strlen(channels->platform_path));
+	}
+}
+
+static bool explain_death(const struct isolated *run, const struct channels *channels, int status, struct fault *fault)
+{
+	struct text complaint = {0};
+
+	if (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL)
+		return FAIL(fault, EXIT_ENVIRONMENT, "SimGrid was killed, perhaps for lack of memory");
+	put_complaint(&complaint, run, channels);
+	fault_set(fault, EXIT_USAGE, "%s: SimGrid %s: %s", run->platform_name,
+		  run->request.experiment.policy ? "stopped" : "refuses this platform or an option",
+		  run->verbose ? "see its message above" : text_string(&complaint));
+	text_free(&complaint);
+	return false;
+}
+
+static void replay_records(const struct assay_standalone *request, FILE *records)
+{
+	const struct assay_experiment *experiment = &request->experiment;
+	struct assay_stretch stretch;
+	struct host_record host;
+
+	rewind(records);
+	while (experiment->policy && fread_unlocked(&stretch, sizeof stretch, 1, records) == 1)
+		experiment->observe(experiment->context, &stretch);
+	while (!experiment->policy && fread(&host, sizeof host, 1, records) == 1)
+		request->describe(experiment->context, host.name, host.speed, host.cores);
+}
+
+static bool run_child(const struct isolated *run, const struct channels *channels,
+		      struct assay_standalone_result *result, struct fault *fault)
+{
+	int status = 0;
+
+	fflush(NULL);
+	const pid_t child = fork();
+
+	if (child < 0)
+		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot start SimGrid");
+	if (child == 0)
+		be_child(run, channels);
+	while (waitpid(child, &status, 0) < 0 && errno == EINTR)
+		;
+	if (pread(channels->result, result, sizeof *result, 0) != sizeof *result)
+		return explain_death(run, channels, status, fault);
+	replay_records(&run->request, channels->records);
+	return true;
+}
+
+bool isolate_run(const struct isolated *run, struct assay_standalone_result *result, struct fault *fault)
+{
+	if (!isolate_load(fault))
+		return false;
+	int records = memfd_create("records", MFD_CLOEXEC);
+	struct channels channels = {
+		.platform = memfd_create("platform", MFD_CLOEXEC),
+		.messages = memfd_create("messages", MFD_CLOEXEC),
+		.result = memfd_create("result", MFD_CLOEXEC),
+		.records = records >= 0 ? fdopen(records, "w+") : NULL,
+	};
+	bool fine = channels.messages >= 0 && channels.result >= 0 && channels.records && !run->xml->failed &&
+		    write_all(channels.platform, run->xml->data, run->xml->length);
+
+	snprintf(channels.platform_path, sizeof channels.platform_path, "/proc/self/fd/%d", channels.platform);
+	fine = fine ? run_child(run, &channels, result, fault)
+		    : FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot prepare SimGrid's input");
+	close_file(&channels.platform);
+	close_file(&channels.messages);
+	close_file(&channels.result);
+	if (channels.records)
+		fclose(channels.records);
+	else
+		close_file(&records);
+	return fine;
+}

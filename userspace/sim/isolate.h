@@ -1,0 +1,20 @@
+/* Runs SimGrid in a child process, so that it can run many times and its aborts become messages. */
+#ifndef ASSAY_ISOLATE_H
+#define ASSAY_ISOLATE_H
+
+#include "simgrid/standalone.h"
+#include "userspace/base/text.h"
+
+struct isolated {
+	struct assay_standalone request; /* its callbacks are called here, once the child has ended */
+	const struct text *xml;
+	const char *platform_name; /* for messages */
+	bool verbose;		   /* SimGrid's own output is passed on */
+};
+
+/* Loads the library, once. Linking it would slow every other command by its start-up. */
+bool isolate_load(struct fault *fault);
+
+bool isolate_run(const struct isolated *run, struct assay_standalone_result *result, struct fault *fault);
+
+#endif

@@ -1,0 +1,56 @@
+/* Where a simulation runs: on identical CPUs, by either engine, or on a SimGrid platform. */
+#ifndef ASSAY_MACHINES_H
+#define ASSAY_MACHINES_H
+
+#include "core/engine.h"
+#include "core/optimum.h"
+#include "platform.h"
+
+enum engine {
+	ENGINE_SIMGRID,
+	ENGINE_EXACT,
+};
+
+#define SIMGRID_WORDS_MAX 64
+
+struct machines {
+	/* Set these, then open. */
+	enum engine engine;
+	uint32_t cpus;	      /* for a platform, opening counts its cores */
+	const char *platform; /* or NULL */
+	const char *server;   /* default: the first host by name */
+	bool has_traffic;
+	struct names simgrid_words; /* --cfg=... and --log=... */
+
+	struct platform_file file;
+	struct names hosts; /* fastest first */
+	struct host *host_details;
+	size_t host_capacity;
+	char chosen_server[256];
+	bool wants_energy;
+	bool uneven;
+	double total_speed; /* at their peaks, over the fastest host's usual speed */
+	double top_speed;
+	bool starved;
+};
+
+struct host {
+	double speed;
+	uint32_t cores;
+};
+
+/* It needs closing after a failure too. */
+bool machines_open(struct machines *machines, struct fault *fault);
+void machines_close(struct machines *machines);
+
+/* False if no bound is known: transfers take what the network makes them take. */
+bool machines_have_bound(const struct machines *machines);
+bool machines_bound(const struct machines *machines, const struct assay_job *jobs, uint32_t count,
+		    enum assay_model model, struct assay_bound *bound, struct fault *fault);
+
+/* The experiment's learner learns, whichever process plays. */
+bool machines_play(const struct machines *machines, const struct assay_experiment *experiment,
+		   const struct assay_traffic *traffic, struct assay_outcome *outcome, double *joules,
+		   struct fault *fault);
+
+#endif

@@ -1,0 +1,196 @@
+#include "platform.h"
+
+#include <expat.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <math.h>
+
+#include "core/grow.h"
+#include "simgrid/standalone.h"
+#include "userspace/formats/source.h"
+
+#define XML_LIMIT (UINT64_C(64) << 20)
+
+struct scan {
+	struct platform_file *file;
+	XML_Parser parser;
+	uint32_t depth;
+	size_t zone_start; /* the outermost zone, in bytes */
+	size_t zone_end;
+	bool in_zone;
+	bool too_deep;
+	bool starved;
+};
+
+static const char *attribute(const char **attributes, const char *name)
+{
+	for (; *attributes; attributes += 2)
+		if (strcmp(attributes[0], name) == 0 && *attributes[1])
+			return attributes[1];
+	return NULL;
+}
+
+/* A profile's lines are "DATE FACTOR". Anything else but a period, such as a random law, has no known peak. */
+static double peak_of_profile(const struct platform_file *file, const char *name)
+{
+	FILE *profile = fopen(name, "re");
+	char line[256];
+	double peak = 1;
+
+	if (!profile && !(profile = fopen(PATH_IN(file->folder.text, name), "re")))
+		return NAN;
+	while (!isnan(peak) && fgets(line, sizeof line, profile)) {
+		char *text = line + strspn(line, " \t\r\n");
+		char *factor = NULL;
+		char *end = NULL;
+
+		if (strchr("#%", *text) || starts_with(text, "LOOPAFTER") || starts_with(text, "PERIODICITY"))
+			continue;
+		strtod(text, &factor);
+		peak = fmax(peak, strtod(factor, &end));
+		if (end == factor)
+			peak = NAN;
+	}
+	fclose(profile);
+	return peak;
+}
+
+static void note_profiles(struct scan *scan, const char *element, const char **attributes)
+{
+	struct platform_file *file = scan->file;
+	const char *id = attribute(attributes, "id");
+	const char *kind = attribute(attributes, "kind");
+	const char *profile = attribute(attributes, "speed_file") ? attribute(attributes, "speed_file")
+								  : attribute(attributes, "availability_file");
+	const bool connects = strcmp(element, "trace_connect") == 0;
+
+	if ((attribute(attributes, "state_file") && strcmp(element, "link") != 0) ||
+	    (connects && (!kind || strcmp(kind, "HOST_AVAIL") == 0)))
+		file->hosts_fail = true;
+	if (connects && kind && strcmp(kind, "SPEED") == 0)
+		file->speeds_vary = file->peaks_unknown = true;
+	if (!id || !profile)
+		return;
+	const uint32_t number = names_intern(&file->profiled, id);
+
+	if (number == NO_NAME || !ASSAY_GROW(file->peaks, file->peak_capacity, (size_t)number + 1)) {
+		scan->starved = true;
+		return;
+	}
+	file->speeds_vary = true;
+	file->peaks[number] = peak_of_profile(file, profile);
+	file->peaks_unknown = file->peaks_unknown || isnan(file->peaks[number]);
+}
+
+static void on_start(void *context, const char *element, const char **attributes)
+{
+	struct scan *scan = context;
+
+	if (++scan->depth > NESTING_LIMIT) {
+		scan->too_deep = true;
+		XML_StopParser(scan->parser, XML_FALSE);
+	}
+	if (scan->depth == 2 && scan->zone_end == 0 &&
+	    (strcmp(element, "zone") == 0 || strcmp(element, "AS") == 0 || strcmp(element, "cluster") == 0)) {
+		scan->in_zone = true;
+		scan->zone_start = (size_t)XML_GetCurrentByteIndex(scan->parser);
+	}
+	note_profiles(scan, element, attributes);
+}
+
+static void on_end(void *context, const char *element)
+{
+	struct scan *scan = context;
+
+	(void)element;
+	if (scan->depth-- == 2 && scan->in_zone) {
+		scan->in_zone = false;
+		scan->zone_end =
+			(size_t)(XML_GetCurrentByteIndex(scan->parser) + XML_GetCurrentByteCount(scan->parser));
+	}
+}
+
+/* No line is added, so that SimGrid's messages keep their line numbers. */
+static void add_home(struct platform_file *file, const struct scan *scan)
+{
+	struct text wrapped = {0};
+
+	text_add(&wrapped, file->xml.data, scan->zone_start);
+	text_put(&wrapped, "<zone id=\"assay-all\" routing=\"Full\">");
+	text_add(&wrapped, file->xml.data + scan->zone_start, scan->zone_end - scan->zone_start);
+	text_put(&wrapped, "<zone id=\"assay-own\" routing=\"Full\"><host id=\"" ASSAY_HOME_HOST
+			   "\" speed=\"1f\"/></zone></zone>");
+	text_put(&wrapped, file->xml.data + scan->zone_end);
+	text_free(&file->xml);
+	file->xml = wrapped;
+}
+
+static bool scan_xml(const struct source *source, struct platform_file *file, struct fault *fault)
+{
+	struct scan scan = {.file = file, .parser = XML_ParserCreate("UTF-8")};
+
+	if (!scan.parser)
+		return FAIL_MEMORY(fault);
+	XML_SetUserData(scan.parser, &scan);
+	XML_SetElementHandler(scan.parser, on_start, on_end);
+	const bool fine = XML_Parse(scan.parser, text_string(&file->xml), (int)file->xml.length, 1) == XML_STATUS_OK ||
+			  FAIL_AT(source, XML_GetCurrentLineNumber(scan.parser), fault,
+				  "the platform is not valid XML (%s); mend it",
+				  scan.too_deep ? "it passes the limit of nesting"
+						: XML_ErrorString(XML_GetErrorCode(scan.parser)));
+
+	XML_ParserFree(scan.parser);
+	if (fine && file->hosts_fail && scan.zone_end > 0)
+		add_home(file, &scan);
+	return fine && ((!scan.starved && !file->xml.failed) || FAIL_MEMORY(fault));
+}
+
+bool platform_file_read(const char *path, struct platform_file *file, struct fault *fault)
+{
+	struct text notes = {0};
+	struct source *source = source_open(path, &notes, fault);
+	struct path copy = path_in(path, "");
+	enum reading reading = READ_FAULT;
+	char byte = 0;
+
+	*file = (struct platform_file){.folder = path_in(dirname(copy.text), "")};
+	while (source && file->xml.length <= XML_LIMIT && !file->xml.failed &&
+	       (reading = source_byte(source, &byte, fault)) == READ_ONE)
+		text_add(&file->xml, &byte, 1);
+	const bool fine = reading == READ_ONE
+				  ? FAIL_HERE(source, fault,
+					      "the platform passes the limit of 64 MiB; describe its hosts as clusters")
+				  : reading == READ_END && scan_xml(source, file, fault);
+
+	source_close(source);
+	text_free(&notes);
+	return fine;
+}
+
+void platform_file_free(struct platform_file *file)
+{
+	text_free(&file->xml);
+	names_free(&file->profiled);
+	free(file->peaks);
+	file->peaks = NULL;
+}
+
+double platform_file_peak(const struct platform_file *file, const char *host)
+{
+	const uint32_t number = names_find(&file->profiled, host);
+
+	return number == NO_NAME ? 1 : file->peaks[number];
+}
+
+void platform_put_uniform(struct text *xml, uint32_t hosts, uint32_t cores, double speed)
+{
+	/* Tracing needs a routing table, which for many hosts is large. */
+	text_printf(xml,
+		    "<?xml version='1.0'?>\n<!DOCTYPE platform SYSTEM \"https://simgrid.org/simgrid.dtd\">\n"
+		    "<platform version=\"4.1\"><zone id=\"cpus\" routing=\"%s\">\n",
+		    hosts <= 1024 ? "Full" : "None");
+	for (uint32_t i = 0; i < hosts; i++)
+		text_printf(xml, "<host id=\"cpu-%" PRIu32 "\" speed=\"%.0ff\" core=\"%" PRIu32 "\"/>\n", i, speed,
+			    cores);
+	text_put(xml, "</zone></platform>\n");
+}

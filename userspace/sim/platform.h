@@ -1,0 +1,29 @@
+/* What the command must know about a SimGrid platform file, beyond what SimGrid's C API tells. */
+#ifndef ASSAY_PLATFORM_H
+#define ASSAY_PLATFORM_H
+
+#include "userspace/base/files.h"
+#include "userspace/base/names.h"
+
+struct platform_file {
+	struct text xml;    /* with a home for the dispatcher added, if hosts can fail */
+	struct path folder; /* where its profiles are looked for */
+	bool hosts_fail;
+	bool speeds_vary;
+	bool peaks_unknown;
+	struct names profiled; /* hosts with a speed profile */
+	double *peaks;	       /* their largest factors */
+	size_t peak_capacity;
+};
+
+/* It needs freeing after a failure too. */
+bool platform_file_read(const char *path, struct platform_file *file, struct fault *fault);
+void platform_file_free(struct platform_file *file);
+
+/* The most that the host's speed is ever multiplied by. */
+double platform_file_peak(const struct platform_file *file, const char *host);
+
+/* A platform of identical hosts. */
+void platform_put_uniform(struct text *xml, uint32_t hosts, uint32_t cores, double speed);
+
+#endif

@@ -1,0 +1,187 @@
+#include "simulation.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+struct batch {
+	const struct assay_job *jobs;
+	uint32_t first;
+	uint32_t count;
+};
+
+static struct batch batch_at(const struct simulation *simulation, uint32_t index)
+{
+	const struct workload *workload = simulation->workload;
+	const uint32_t size = simulation->batch ? simulation->batch : workload->count;
+	const uint32_t first = index * size;
+
+	return (struct batch){(simulation->shifted ? simulation->shifted : workload->jobs) + first, first,
+			      (uint32_t)assay_min(size, workload->count - first)};
+}
+
+static bool shift_releases(struct simulation *simulation)
+{
+	struct assay_job *shifted = calloc(simulation->workload->count, sizeof *shifted);
+
+	for (uint32_t index = 0; shifted && index < simulation->batch_count; index++) {
+		const struct batch batch = batch_at(simulation, index);
+		assay_time origin = ASSAY_TIME_MAX;
+
+		for (uint32_t i = 0; i < batch.count; i++)
+			origin = assay_min(origin, batch.jobs[i].release);
+		for (uint32_t i = 0; i < batch.count; i++) {
+			shifted[batch.first + i] = batch.jobs[i];
+			shifted[batch.first + i].release -= origin;
+		}
+	}
+	simulation->shifted = shifted;
+	return shifted != NULL;
+}
+
+bool simulation_open(struct simulation *simulation, struct fault *fault)
+{
+	simulation->batch_count = simulation->batch ? (simulation->workload->count - 1) / simulation->batch + 1 : 1;
+	simulation->bounds = calloc(simulation->batch_count, sizeof *simulation->bounds);
+	if (!simulation->bounds ||
+	    (simulation->batch && simulation->workload->has_releases && !shift_releases(simulation)))
+		return FAIL_MEMORY(fault);
+	for (uint32_t index = 0; machines_have_bound(simulation->machines) && index < simulation->batch_count;
+	     index++) {
+		const struct batch batch = batch_at(simulation, index);
+
+		if (!machines_bound(simulation->machines, batch.jobs, batch.count, simulation->model,
+				    &simulation->bounds[index], fault))
+			return false;
+	}
+	return true;
+}
+
+void simulation_close(struct simulation *simulation)
+{
+	free(simulation->shifted);
+	free(simulation->bounds);
+	simulation->shifted = NULL;
+	simulation->bounds = NULL;
+}
+
+const char *simulation_misfit(const struct simulation *simulation, const struct assay_policy *policy)
+{
+	const char *reason = NULL;
+
+	if ((policy->traits & ASSAY_SHARES) && simulation->machines->has_traffic)
+		return "it shares CPUs, and these steps use the network";
+	for (uint32_t index = 0; !reason && index < simulation->batch_count; index++) {
+		const struct batch batch = batch_at(simulation, index);
+
+		reason = assay_policy_misfit(policy, batch.jobs, batch.count);
+	}
+	return reason;
+}
+
+static void add_outcome(struct assay_outcome *total, const struct assay_outcome *part)
+{
+	total->sum_completion += part->sum_completion;
+	total->sum_flow += part->sum_flow;
+	total->makespan = part->makespan > total->makespan ? part->makespan : total->makespan;
+	total->weighted_sum += part->weighted_sum;
+	total->tested += part->tested;
+	total->lost += part->lost;
+}
+
+static bool play_batches(const struct simulation *simulation, struct assay_experiment *experiment,
+			 struct recorder *recorder, struct score *score, struct fault *fault)
+{
+	const struct assay_traffic *traffic = simulation->workload->traffic;
+	struct assay_outcome total = {0};
+
+	for (uint32_t index = 0; index < simulation->batch_count; index++) {
+		const struct batch batch = batch_at(simulation, index);
+		const struct assay_bound *bound = &simulation->bounds[index];
+		struct assay_outcome outcome;
+		double joules = 0;
+
+		experiment->jobs = batch.jobs;
+		experiment->job_count = batch.count;
+		experiment->first_position = batch.first;
+		if (recorder)
+			recorder_begin(recorder, score->label, batch.jobs, batch.first, index);
+		if (!machines_play(simulation->machines, experiment, traffic ? traffic + batch.first : NULL, &outcome,
+				   &joules, fault))
+			return false;
+		add_outcome(&total, &outcome);
+		score->joules += joules;
+		score->ratio += ratio_of(outcome.sum_completion, bound->sum_completion);
+		score->flow_ratio += ratio_of(outcome.sum_flow, bound->sum_flow);
+		score->makespan_ratio += ratio_of(outcome.makespan, bound->makespan);
+	}
+	const double batches = machines_have_bound(simulation->machines) ? (double)simulation->batch_count : NAN;
+
+	score_take(score, &total);
+	score->ratio /= batches;
+	score->flow_ratio /= batches;
+	score->makespan_ratio /= batches;
+	return true;
+}
+
+static bool play_seed(const struct simulation *simulation, const struct labelled_policy *labelled, uint64_t seed,
+		      struct recorder *recorder, struct score *score, struct fault *fault)
+{
+	struct assay_policy policy = labelled->policy;
+	struct assay_experiment experiment = {.policy = &policy,
+					      .model = simulation->model,
+					      .observe = recorder ? recorder_step : NULL,
+					      .context = recorder};
+
+	policy.rule.seed = seed;
+	*score = (struct score){.label = labelled->label};
+	if ((policy.traits & ASSAY_LEARNS) && !(experiment.learner = assay_learner_new()))
+		return FAIL_MEMORY(fault);
+	const bool fine = play_batches(simulation, &experiment, recorder, score, fault);
+
+	assay_learner_free(experiment.learner);
+	return fine;
+}
+
+static struct assay_setting setting_of(const struct simulation *simulation)
+{
+	return (struct assay_setting){simulation->model, simulation->machines->cpus, simulation->workload->has_releases,
+				      simulation->workload->has_weights, simulation->machines->uneven};
+}
+
+bool simulation_play(const struct simulation *simulation, const struct labelled_policy *policy,
+		     struct recorder *recorder, struct score *score, struct fault *fault)
+{
+	const uint32_t repeats =
+		policy->policy.traits & ASSAY_RANDOMIZED ? (uint32_t)assay_max(simulation->repeat, 1) : 1;
+	const struct assay_setting setting = setting_of(simulation);
+	struct score_mean mean = {0};
+
+	for (uint32_t i = 0; i < repeats; i++) {
+		if (!play_seed(simulation, policy, simulation->seed + i, i == 0 ? recorder : NULL, score, fault))
+			return false;
+		score_mean_add(&mean, score);
+	}
+	*score = score_mean_result(&mean);
+	score_set_guarantee(score, &policy->policy, &setting);
+	return true;
+}
+
+struct summary simulation_summary(const struct simulation *simulation)
+{
+	const struct machines *machines = simulation->machines;
+	struct summary summary = {
+		.command = "sim",
+		.workload = simulation->workload,
+		.engine = machines->engine == ENGINE_EXACT ? "exact" : "simgrid",
+		.setting = setting_of(simulation),
+		.platform = machines->platform,
+		.batches = simulation->batch ? simulation->batch_count : 0,
+		.seed = simulation->seed,
+		.has_bound = machines_have_bound(machines),
+		.has_energy = machines->wants_energy,
+	};
+
+	for (uint32_t index = 0; index < simulation->batch_count; index++)
+		summary.bound += simulation->bounds[index].sum_completion;
+	return summary;
+}

@@ -1,0 +1,36 @@
+/* One policy on one workload: its batches and its repeats, and how it compares with the bound. */
+#ifndef ASSAY_SIMULATION_H
+#define ASSAY_SIMULATION_H
+
+#include "machines.h"
+#include "userspace/formats/results.h"
+
+struct simulation {
+	const struct workload *workload;
+	const struct machines *machines;
+	enum assay_model model;
+	uint32_t batch; /* jobs in each; 0 for a single batch */
+	uint64_t seed;
+	uint32_t repeat; /* seeds for a randomized policy, from `seed` on; 0 means 1 */
+
+	/* Set by simulation_open(). */
+	struct assay_job *shifted; /* each batch's releases, counted from its first */
+	struct assay_bound *bounds;
+	uint32_t batch_count;
+};
+
+/* It needs closing after a failure too. */
+bool simulation_open(struct simulation *simulation, struct fault *fault);
+void simulation_close(struct simulation *simulation);
+
+/* NULL if the policy can be played, else the reason why not. */
+const char *simulation_misfit(const struct simulation *simulation, const struct assay_policy *policy);
+
+/* The recorder may be NULL. It gets the steps of the first seed. */
+bool simulation_play(const struct simulation *simulation, const struct labelled_policy *policy,
+		     struct recorder *recorder, struct score *score, struct fault *fault);
+
+/* The setting and the bound, with no scores yet. */
+struct summary simulation_summary(const struct simulation *simulation);
+
+#endif
