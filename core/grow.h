@@ -2,10 +2,24 @@
 #ifndef ASSAY_GROW_H
 #define ASSAY_GROW_H
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "arith.h"
+
+/* With small pages, a million jobs spend a third of their time in page faults and TLB misses. */
+ASSAY_INLINE void assay_prefer_huge_pages(void *block, size_t size)
+{
+	if (!block || size < (size_t)4 << 20)
+		return;
+	/* The whole mapping, because realloc() can no longer move one that is split. */
+	const size_t lead = (uintptr_t)block % (size_t)getpagesize();
+
+	madvise((char *)block - lead, lead + malloc_usable_size(block), MADV_HUGEPAGE);
+}
 
 ASSAY_INLINE bool assay_grow(void *array_pointer, size_t *capacity, size_t needed, size_t item_size)
 {
@@ -19,6 +33,7 @@ ASSAY_INLINE bool assay_grow(void *array_pointer, size_t *capacity, size_t neede
 	items = reallocarray(items, larger, item_size);
 	if (!items)
 		return false;
+	assay_prefer_huge_pages(items, larger * item_size);
 	memcpy(array_pointer, &items, sizeof items);
 	*capacity = larger;
 	return true;

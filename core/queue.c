@@ -6,25 +6,31 @@ enum {
 	BUCKET_DIGITS = 10,
 	BUCKET_COUNT = 64 << BUCKET_DIGITS,
 	CHUNK_ENTRIES = 10,
+	CHUNK_LIMIT = (1 << 28) - 1,
 	/* Below this size the heap fits the cache, and buckets would only cost their set-up. */
 	PLAIN_HEAP_LIMIT = 8192,
+};
+
+/* A list of chunks, all full but the first. The count is kept here so that a push need not read the chunk. */
+struct link {
+	uint32_t chunk : 28; /* its index + 1; 0 ends a list */
+	uint32_t count : 4;
 };
 
 /* Two cache lines. */
 struct chunk {
 	uint64_t keys[CHUNK_ENTRIES];
 	uint32_t ids[CHUNK_ENTRIES];
-	uint32_t count;
-	uint32_t next; /* a chunk's number is its index + 1; 0 ends a list */
+	struct link next;
 };
 
 struct assay_buckets {
-	uint32_t first_chunk[BUCKET_COUNT];
+	struct link first[BUCKET_COUNT];
 	uint64_t opened; /* the buckets below this one have moved into the heap */
 	struct chunk *chunks;
 	size_t chunk_count;
 	size_t chunk_capacity;
-	uint32_t free_chunk;
+	struct link spare;
 };
 
 static bool before(struct assay_entry a, struct assay_entry b)
@@ -41,27 +47,32 @@ static void sift_up(struct assay_entry *heap, size_t hole, struct assay_entry en
 	heap[hole] = entry;
 }
 
+static bool add_chunk(struct assay_buckets *buckets, struct link *first)
+{
+	struct link fresh = buckets->spare;
+
+	if (fresh.chunk != 0)
+		buckets->spare = buckets->chunks[fresh.chunk - 1].next;
+	else if (buckets->chunk_count < CHUNK_LIMIT &&
+		 ASSAY_GROW(buckets->chunks, buckets->chunk_capacity, buckets->chunk_count + 1))
+		fresh.chunk = ++buckets->chunk_count & CHUNK_LIMIT;
+	else
+		return false;
+	buckets->chunks[fresh.chunk - 1].next = *first;
+	*first = (struct link){fresh.chunk, 0};
+	return true;
+}
+
 static bool push_to_bucket(struct assay_buckets *buckets, struct assay_entry entry)
 {
-	uint32_t *first = &buckets->first_chunk[assay_log_scale(entry.key, BUCKET_DIGITS)];
+	struct link *first = &buckets->first[assay_log_scale(entry.key, BUCKET_DIGITS)];
 
-	if (*first == 0 || buckets->chunks[*first - 1].count == CHUNK_ENTRIES) {
-		uint32_t fresh = buckets->free_chunk;
+	if ((first->chunk == 0 || first->count == CHUNK_ENTRIES) && !add_chunk(buckets, first))
+		return false;
+	struct chunk *chunk = &buckets->chunks[first->chunk - 1];
 
-		if (fresh != 0)
-			buckets->free_chunk = buckets->chunks[fresh - 1].next;
-		else if (ASSAY_GROW(buckets->chunks, buckets->chunk_capacity, buckets->chunk_count + 1))
-			fresh = (uint32_t)++buckets->chunk_count;
-		else
-			return false;
-		buckets->chunks[fresh - 1].count = 0;
-		buckets->chunks[fresh - 1].next = *first;
-		*first = fresh;
-	}
-	struct chunk *chunk = &buckets->chunks[*first - 1];
-
-	chunk->keys[chunk->count] = entry.key;
-	chunk->ids[chunk->count++] = entry.id;
+	chunk->keys[first->count] = entry.key;
+	chunk->ids[first->count++] = entry.id;
 	return true;
 }
 
@@ -69,22 +80,24 @@ static void open_next_bucket(struct assay_queue *queue)
 {
 	struct assay_buckets *buckets = queue->buckets;
 
-	while (buckets->first_chunk[buckets->opened] == 0)
+	while (buckets->first[buckets->opened].chunk == 0)
 		buckets->opened++;
-	for (uint32_t *first = &buckets->first_chunk[buckets->opened++]; *first != 0;) {
-		const uint32_t number = *first;
-		struct chunk *chunk = &buckets->chunks[number - 1];
+	for (struct link *first = &buckets->first[buckets->opened++]; first->chunk != 0;) {
+		const struct link link = *first;
+		struct chunk *chunk = &buckets->chunks[link.chunk - 1];
 
 		*first = chunk->next;
-		if (*first != 0)
-			__builtin_prefetch(&buckets->chunks[*first - 1].next);
-		for (uint32_t i = 0; i < chunk->count; i++) {
+		if (first->chunk != 0) {
+			__builtin_prefetch(buckets->chunks[first->chunk - 1].keys);
+			__builtin_prefetch(&buckets->chunks[first->chunk - 1].next);
+		}
+		for (uint32_t i = 0; i < link.count; i++) {
 			sift_up(queue->heap, queue->heap_size++, (struct assay_entry){chunk->keys[i], chunk->ids[i]});
 			if (queue->soon)
 				queue->soon(queue->context, chunk->ids[i]);
 		}
-		chunk->next = buckets->free_chunk;
-		buckets->free_chunk = number;
+		chunk->next = buckets->spare;
+		buckets->spare = link;
 	}
 }
 

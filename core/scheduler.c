@@ -1,7 +1,6 @@
 #include "scheduler.h"
 
-#include <stdlib.h>
-
+#include "grow.h"
 #include "queue.h"
 #include "review.h"
 #include "sbs.h"
@@ -79,6 +78,7 @@ struct assay_scheduler *assay_scheduler_new(const struct assay_scheduler_config 
 	scheduler->config = *config;
 	scheduler->waiting = (struct assay_queue){.soon = prefetch_job, .context = scheduler};
 	scheduler->jobs = calloc((size_t)config->job_count + 1, sizeof *scheduler->jobs);
+	assay_prefer_huge_pages(scheduler->jobs, config->job_count * sizeof *scheduler->jobs);
 	if ((config->policy->traits & ASSAY_LEARNS) && !config->learner)
 		scheduler->config.learner = scheduler->own_learner = assay_learner_new();
 	if (!scheduler->jobs || ((config->policy->traits & ASSAY_LEARNS) && !scheduler->config.learner)) {

@@ -1,5 +1,6 @@
 /* The assay command: finds the subcommand and reports how it ended. */
 #include <fcntl.h>
+#include <malloc.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -112,6 +113,8 @@ int main(int count, char **words)
 {
 	struct fault fault = {0};
 
+	/* Left to itself the threshold rises, and large arrays are then copied as they grow, not remapped. */
+	mallopt(M_MMAP_THRESHOLD, 1 << 20);
 	/* A closed standard stream would otherwise lend its number to the next file opened. */
 	for (int file = STDIN_FILENO; file <= STDERR_FILENO; file++)
 		if (fcntl(file, F_GETFD) < 0 && open("/dev/null", O_RDONLY) < 0)
