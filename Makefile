@@ -46,10 +46,11 @@ CORE := $(call objects,$(wildcard core/*.c))
 USERSPACE_SOURCES := $(filter-out userspace/scx/%,$(wildcard userspace/*/*.c))
 LIBS := -ljansson -lexpat -lxxhash -lz -lm
 
+.DEFAULT_GOAL := all
 .PHONY: all setup demo clean FORCE
 all: $(BUILD)/assay $(BUILD)/libassay.so.$(ABI) $(BUILD)/libassay.a
 
--include bpf/build.mk
+include bpf/build.mk
 
 USERSPACE := $(call objects,$(USERSPACE_SOURCES))
 

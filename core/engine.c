@@ -11,6 +11,19 @@ struct machines {
 	assay_clock origin;
 };
 
+void assay_outcome_complete(struct assay_outcome *outcome, const struct assay_job *job, assay_clock completion)
+{
+	const double weight = job->weight ? (double)job->weight / (double)ASSAY_WEIGHT_ONE : 1;
+
+	outcome->completed++;
+	outcome->sum_completion += completion;
+	/* An inexact clock may read a little less than the release that it has passed. */
+	outcome->sum_flow += completion > job->release ? completion - job->release : 0;
+	outcome->weighted_sum += weight * assay_seconds(completion);
+	if (completion > outcome->makespan)
+		outcome->makespan = completion;
+}
+
 static assay_clock earlier(assay_clock a, assay_clock b)
 {
 	return a < b ? a : b;

@@ -37,6 +37,10 @@ struct assay_outcome {
 	uint64_t lost; /* steps */
 };
 
+/* Counts a job as complete at that time. */
+ASSAY_API void assay_outcome_complete(struct assay_outcome *outcome, const struct assay_job *job,
+				      assay_clock completion);
+
 #define ASSAY_MACHINES_MAX 65536U
 
 /*

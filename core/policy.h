@@ -12,9 +12,8 @@ enum assay_trait {
 	ASSAY_FOR_MAKESPAN = 1 << 4,  /* its guarantee is on the makespan, not on ΣC */
 	ASSAY_RECONSTRUCTED = 1 << 5, /* the rule was not checked against the text of its source */
 	ASSAY_HEADLINE = 1 << 6,      /* part of the default comparison */
-	ASSAY_IN_KERNEL = 1 << 7,     /* the sched_ext policy runs it */
-	ASSAY_LEARNS = 1 << 8,	      /* takes α and β for each job from a learner */
-	ASSAY_SEES_BATCH = 1 << 9,    /* needs every job's t and u before its first step */
+	ASSAY_LEARNS = 1 << 7,	      /* takes α and β for each job from a learner */
+	ASSAY_SEES_BATCH = 1 << 8,    /* needs every job's t and u before its first step */
 };
 
 enum assay_parameter {

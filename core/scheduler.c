@@ -207,8 +207,10 @@ static enum assay_status change_plan(struct assay_scheduler *scheduler, struct a
 		return ASSAY_OK;
 	if (scheduler->outdated > scheduler->waiting.size / 4 * 3 + 64 && !drop_outdated(scheduler))
 		return ASSAY_NO_MEMORY;
-	scheduler->outdated++;
-	return enqueue(scheduler, step);
+	const enum assay_status status = enqueue(scheduler, step);
+
+	scheduler->outdated += status == ASSAY_OK;
+	return status;
 }
 
 static enum assay_status plan_batch(struct assay_scheduler *scheduler)
@@ -236,14 +238,28 @@ static bool awaits_batch(const struct assay_scheduler *scheduler)
 	return (scheduler->policy.traits & ASSAY_SEES_BATCH) && scheduler->arrived < scheduler->config.job_count;
 }
 
+static enum assay_status count_arrival(struct assay_scheduler *scheduler)
+{
+	scheduler->arrived++;
+	return (scheduler->policy.traits & ASSAY_SEES_BATCH) && !awaits_batch(scheduler) ? plan_batch(scheduler)
+											 : ASSAY_OK;
+}
+
 static enum assay_status admit(struct assay_scheduler *scheduler, struct assay_step step)
 {
 	const enum assay_status status = enqueue(scheduler, step);
 
-	scheduler->arrived++;
-	if (status != ASSAY_OK || !(scheduler->policy.traits & ASSAY_SEES_BATCH) || awaits_batch(scheduler))
-		return status;
-	return plan_batch(scheduler);
+	return status != ASSAY_OK ? status : count_arrival(scheduler);
+}
+
+enum assay_status assay_scheduler_omit(struct assay_scheduler *scheduler, uint32_t job)
+{
+	struct job *absent = job_in_state(scheduler, job, ABSENT);
+
+	if (!absent)
+		return ASSAY_BAD_ARGUMENT;
+	absent->state = DONE;
+	return count_arrival(scheduler);
 }
 
 enum assay_status assay_scheduler_arrive(struct assay_scheduler *scheduler, const struct assay_offer *job)
@@ -286,12 +302,35 @@ enum assay_status assay_scheduler_arrive_tested(struct assay_scheduler *schedule
 	return assay_scheduler_arrive_planned(scheduler, job, &step);
 }
 
-bool assay_scheduler_peek(struct assay_scheduler *scheduler, struct assay_step *step)
+static enum assay_verdict reconsider(void *context, uint32_t position)
 {
-	while (scheduler->outdated > 0 && !is_current(scheduler, assay_queue_top(&scheduler->waiting))) {
+	struct assay_scheduler *scheduler = context;
+
+	if (!job_at(scheduler, position)->undecided)
+		return ASSAY_SETTLED;
+	const struct assay_offer offer = offer_of(scheduler, position);
+
+	return change_plan(scheduler, first_step(scheduler, &offer)) == ASSAY_OK ? ASSAY_OPEN : ASSAY_FAILED;
+}
+
+/* Whether the first entry stands. A learning policy has a last word on the step that is about to begin. */
+static bool settle_first(struct assay_scheduler *scheduler)
+{
+	const struct assay_entry first = assay_queue_top(&scheduler->waiting);
+
+	if (scheduler->outdated > 0 && !is_current(scheduler, first)) {
 		assay_queue_pop(&scheduler->waiting);
 		scheduler->outdated--;
+		return false;
 	}
+	return !(scheduler->policy.traits & ASSAY_LEARNS) || reconsider(scheduler, first.id) != ASSAY_OPEN ||
+	       is_current(scheduler, first);
+}
+
+bool assay_scheduler_peek(struct assay_scheduler *scheduler, struct assay_step *step)
+{
+	while (scheduler->waiting.size > 0 && !settle_first(scheduler))
+		;
 	if (scheduler->waiting.size == 0 || awaits_batch(scheduler))
 		return false;
 	const uint32_t position = assay_queue_top(&scheduler->waiting).id;
@@ -309,17 +348,6 @@ bool assay_scheduler_take(struct assay_scheduler *scheduler, struct assay_step *
 	job_at(scheduler, step->job)->state = WORKING;
 	job_at(scheduler, step->job)->undecided = false;
 	return true;
-}
-
-static enum assay_verdict reconsider(void *context, uint32_t position)
-{
-	struct assay_scheduler *scheduler = context;
-
-	if (!job_at(scheduler, position)->undecided)
-		return ASSAY_SETTLED;
-	const struct assay_offer offer = offer_of(scheduler, position);
-
-	return change_plan(scheduler, first_step(scheduler, &offer)) == ASSAY_OK ? ASSAY_OPEN : ASSAY_FAILED;
 }
 
 static enum assay_status learn(struct assay_scheduler *scheduler, uint32_t position, assay_time p)

@@ -53,6 +53,9 @@ ASSAY_API enum assay_status assay_scheduler_arrive_planned(struct assay_schedule
 							   const struct assay_offer *job,
 							   const struct assay_step *step);
 
+/* The job will not arrive, as when an earlier run has finished it. */
+ASSAY_API enum assay_status assay_scheduler_omit(struct assay_scheduler *scheduler, uint32_t job);
+
 /* Shows or hands out the best waiting step. False if none waits. Under ASSAY_SEES_BATCH, none does until all have
  * arrived. */
 ASSAY_API bool assay_scheduler_peek(struct assay_scheduler *scheduler, struct assay_step *step);

@@ -118,19 +118,6 @@ assay_time assay_world_length(const struct assay_world *world, const struct assa
 	return assay_step_length(&world->experiment.jobs[stretch->job], stretch->kind, world->experiment.model);
 }
 
-static void score(struct assay_outcome *outcome, const struct assay_job *job, assay_clock completion)
-{
-	const double weight = job->weight ? (double)job->weight / (double)ASSAY_WEIGHT_ONE : 1;
-
-	outcome->completed++;
-	outcome->sum_completion += completion;
-	/* An inexact clock may read a little less than the release that it has passed. */
-	outcome->sum_flow += completion > job->release ? completion - job->release : 0;
-	outcome->weighted_sum += weight * assay_seconds(completion);
-	if (completion > outcome->makespan)
-		outcome->makespan = completion;
-}
-
 void assay_world_end_showing(struct assay_world *world, const struct assay_stretch *stretch, assay_time p)
 {
 	const struct assay_experiment *experiment = &world->experiment;
@@ -143,7 +130,7 @@ void assay_world_end_showing(struct assay_world *world, const struct assay_stret
 		world->outcome.tested++;
 		assay_world_check(world, assay_scheduler_reveal(world->scheduler, position, p));
 	} else {
-		score(&world->outcome, &experiment->jobs[stretch->job], stretch->end);
+		assay_outcome_complete(&world->outcome, &experiment->jobs[stretch->job], stretch->end);
 		assay_world_check(world, assay_shows_p(stretch->kind, experiment->model)
 						 ? assay_scheduler_finish_showing(world->scheduler, position, p)
 						 : assay_scheduler_finish(world->scheduler, position));

@@ -2,7 +2,7 @@ UNIT_SOURCES := $(wildcard tests/unit/*.c)
 SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 SANITIZED := $(BUILD)/sanitized
 # Helpers that the transcripts run, each from one file.
-TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(wildcard tests/tools/*.c))
+TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(filter-out $(if $(filter 0,$(BPF)),%/kernel_check.c),$(wildcard tests/tools/*.c)))
 
 .PHONY: test test-host test-programs sanitized lint format
 
@@ -31,8 +31,10 @@ sanitized:
 test-host: test-programs sanitized
 	@tests/run.sh $(BUILD) unit sanitized cli
 
+# The first boots make the kernels, outside any test's time limit.
 test: test-programs sanitized
-	@tests/run.sh $(BUILD) unit sanitized cli vm
+	@$(BUILD)/assay-vm -- true </dev/null && $(BUILD)/assay-vm --kernel cfs -- true </dev/null
+	@tests/run.sh $(BUILD) vm unit sanitized cli
 
 FOLDERS := core simgrid userspace bpf tests bench examples packaging
 C_FILES = $(shell find $(FOLDERS) -name '*.[ch]' -o -name '*.cpp')

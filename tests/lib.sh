@@ -72,3 +72,33 @@ result() {
 five_jobs() {
 	printf 't,u,p\n1,10,2\n4,3,1\n2,9,9\n3,4,0\n0.5,6,5\n' >five.csv
 }
+
+# in_vm 'OPTIONS' FUNCTION [ARGUMENT...]: runs a function of the calling file in the test VM, in a folder in its memory.
+in_vm() {
+	local options
+	read -ra options <<<"$1"
+	shift
+	# shellcheck disable=SC2016 # expanded in the guest
+	assay-vm --timeout 10m "${options[@]}" -- bash -Eeuo pipefail -c '. "$ROOT/tests/lib.sh"; . "$0"; settle_in; "$@"' "${BASH_SOURCE[1]}" "$@"
+}
+
+# Waiting for the host's files would upset the guest's clock, so the programs are fetched first.
+settle_in() {
+	mkdir /run/programs
+	cp "$BUILD"/{assay,tests/burn,tests/bystander} /run/programs
+	PATH=/run/programs:$PATH
+	export TMPDIR=/run
+	cd /run
+	sleep 0 && burn 0 && bystander wake 0 >/dev/null && sh -c :
+}
+
+is_gone() {
+	! kill -0 "$1" 2>/dev/null || grep -qs '^State:.Z' "/proc/$1/status"
+}
+
+# ends_with STATUS PROCESS
+ends_with() {
+	local status=0
+	wait "$2" || status=$?
+	[ "$status" = "$1" ] || fail "exit status $status, not $1"$'\n'"$(tail -n 20 err)"
+}

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Usage: tests/run.sh BUILD SUITE...
-# The suites are unit, sanitized, cli, vm and slurm. ONLY=PATTERN picks tests by name.
+# The suites are unit, sanitized, cli, vm and slurm. ONLY=PATTERN picks tests by name; VERBOSE=1 shows all output.
 # Each test gets a process and an empty folder of its own. The output ends with "N passed, N failed".
 set -euo pipefail
 ROOT=$(cd "$(dirname "$0")/.." && pwd)
@@ -21,6 +21,7 @@ run_one() {
 	fi
 	if timeout -k 5 "$TIME_LIMIT" "$@" >"$log" 2>&1 </dev/null; then
 		echo "ok   $suite $name ($((SECONDS - start)) s)"
+		[ -z "${VERBOSE:-}" ] || sed 's/^/     | /' "$log"
 	else
 		printf 'FAIL %s %s\n%s\n' "$suite" "$name" "$(tail -n 40 "$log" | sed 's/^/     | /')"
 	fi

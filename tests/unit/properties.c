@@ -59,8 +59,7 @@ static struct assay_bound bound_of(const struct instance *instance, uint32_t mac
 
 TEST(the_optimum_equals_brute_force)
 {
-	FOR_SEEDS(300)
-	{
+	FOR_SEEDS(300) {
 		const uint32_t machines = 1 + (uint32_t)(seed % 3);
 		const struct instance instance = random_instance(seed, 7 - machines, 0);
 		const struct assay_bound best = brute_force(&instance, machines);
@@ -79,8 +78,7 @@ TEST(the_optimum_equals_brute_force)
 
 TEST(nothing_beats_the_lower_bound)
 {
-	FOR_SEEDS(400)
-	{
+	FOR_SEEDS(400) {
 		const uint32_t machines = 1 + (uint32_t)(seed % 3);
 		const struct instance instance =
 			random_instance(seed, seed % 2 ? 4 : 30, WITH_RELEASES | WITH_EQUAL_TESTS);
@@ -130,8 +128,7 @@ TEST(every_proven_ratio_holds)
 		const struct assay_policy *policy = assay_policy_at(i);
 
 		checked += policy->ratio > 0;
-		FOR_SEEDS(policy->ratio == 0 ? 0U : (policy->traits & ASSAY_RANDOMIZED ? 300U : 5000U))
-		{
+		FOR_SEEDS(policy->ratio == 0 ? 0U : (policy->traits & ASSAY_RANDOMIZED ? 300U : 5000U)) {
 			const struct instance instance = random_instance(seed, seed % 2 ? 3 : 24, flavour_for(policy));
 
 			require_guarantee(*policy, &instance, 1, bound_of(&instance, 1), seed);
@@ -142,8 +139,7 @@ TEST(every_proven_ratio_holds)
 
 TEST(ratios_on_several_machines_hold_against_brute_force)
 {
-	FOR_SEEDS(300)
-	{
+	FOR_SEEDS(300) {
 		const uint32_t machines = 2 + (uint32_t)(seed % 2);
 		const struct instance instance = random_instance(seed, 5, 0);
 		const struct assay_bound best = brute_force(&instance, machines);
@@ -179,8 +175,7 @@ static void require_contributions(const struct assay_policy *policy, const struc
 
 TEST(contribution_lemma_and_theorem_1)
 {
-	FOR_SEEDS(5000)
-	{
+	FOR_SEEDS(5000) {
 		const struct instance instance = random_instance(seed, 16, 0);
 		const double alpha = 1 + (double)(seed % 7) / 4;
 		const double beta = 1 + (double)(seed % 11) / 4;
@@ -204,8 +199,7 @@ TEST(fixed_point_probabilities_match_the_formulas)
 {
 	const double b = 1.2574378;
 
-	FOR_SEEDS(100000)
-	{
+	FOR_SEEDS(100000) {
 		struct assay_dice dice = {seed, 0};
 		const assay_time t = (assay_time)exp2(58 * assay_roll(&dice));
 		const assay_time u = (assay_time)((double)t * exp2(5 * assay_roll(&dice) - 1));
@@ -237,8 +231,7 @@ TEST(no_decision_depends_on_a_p_not_yet_tested)
 	for (size_t i = 0; assay_policy_at(i); i++) {
 		const struct assay_policy *policy = assay_policy_at(i);
 
-		FOR_SEEDS(policy->traits & ASSAY_CLAIRVOYANT ? 0U : 500U)
-		{
+		FOR_SEEDS(policy->traits &ASSAY_CLAIRVOYANT ? 0U : 500U) {
 			struct instance instance = random_instance(
 				seed, 12,
 				flavour_for(policy) |

@@ -1,6 +1,7 @@
 #include "files.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <ftw.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -134,6 +135,35 @@ bool write_all(int file, const void *data, size_t size)
 			return false;
 	}
 	return true;
+}
+
+bool read_all(int file, struct text *text)
+{
+	char piece[1 << 14];
+	ssize_t size = 0;
+
+	while (!text->failed && ((size = read(file, piece, sizeof piece)) > 0 || (size < 0 && errno == EINTR)))
+		text_add(text, piece, size > 0 ? (size_t)size : 0);
+	return size == 0 && !text->failed;
+}
+
+bool read_whole_file(const char *path, struct text *text, struct fault *fault)
+{
+	int file = open(path, O_RDONLY | O_CLOEXEC);
+	const bool fine = (file >= 0 && read_all(file, text)) || FAIL_ERRNO(fault, EXIT_USAGE, "cannot read %s", path);
+
+	close_file(&file);
+	return fine;
+}
+
+struct path cache_folder(void)
+{
+	const char *cache = getenv("XDG_CACHE_HOME");
+	const char *home = getenv("HOME");
+
+	if (cache && cache[0] == '/')
+		return path_in(cache, "assay");
+	return path_in(home && home[0] == '/' ? home : temporary_root(), ".cache/assay");
 }
 
 void close_file(int *file)

@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <stdio.h>
 
-#include "fault.h"
+#include "text.h"
 
 struct path {
 	char text[PATH_MAX];
@@ -41,6 +41,13 @@ void remove_tree(const char *path);
 
 /* Sets errno on failure. */
 bool write_all(int file, const void *data, size_t size);
+
+/* Adds all that is left to read. Sets errno on failure. */
+bool read_all(int file, struct text *text);
+bool read_whole_file(const char *path, struct text *text, struct fault *fault);
+
+/* The user's cache for Assay. It may not exist yet. */
+struct path cache_folder(void);
 
 /* Closes a descriptor unless it is -1, and sets it to that. */
 void close_file(int *file);

@@ -253,6 +253,61 @@ const char *read_bytes(const char *text, uint64_t *bytes)
 	return scale_decimal(decimal, unit, bytes) ? NULL : TOO_LARGE;
 }
 
+static const char *read_rate(const char *amount, const char *per, struct cost *cost)
+{
+	const assay_time per_time = time_unit(per);
+	/* Scaled up, so that a fraction of a nanosecond per byte is not rounded away. */
+	const uint64_t scale = 1000000;
+	struct decimal decimal;
+	const char *unit = amount;
+	const char *cause = scan_decimal(&unit, &decimal);
+	const uint64_t amount_unit =
+		per_time ? unit_size(byte_units, ASSAY_COUNT(byte_units), unit) : time_unit(*unit ? unit : "s");
+	uint64_t value = 0;
+
+	cost->bytes = *per ? unit_size(byte_units, ASSAY_COUNT(byte_units), per) : 0;
+	if (cause || amount_unit == 0 || (per_time == 0 && cost->bytes == 0))
+		return cause ? cause : "is not a rate; write it like 20ns/B or 10MB/s";
+	const uint64_t factor = per_time == 0 && amount_unit < ASSAY_SECOND ? scale : 1;
+
+	if (!scale_decimal(decimal, amount_unit * factor, &value))
+		return TOO_LARGE;
+	cost->time = per_time ? per_time : value;
+	cost->bytes = per_time ? value : cost->bytes * factor;
+	return cost->bytes > 0 ? NULL : "is a rate of 0; write a higher one";
+}
+
+const char *read_cost(const char *text, struct cost *cost)
+{
+	char copy[96];
+
+	*cost = (struct cost){0};
+	if (!strchr(text, '/'))
+		return read_duration(text, &cost->fixed);
+	if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
+		return "is not a rate; write it like 20ns/B or 10MB/s";
+	char *per = copy;
+	char *amount = strsep(&per, "/");
+	char *plus = strrchr(amount, '+');
+
+	if (plus && plus > amount && plus[-1] != 'e' && plus[-1] != 'E') {
+		*plus = '\0';
+		const char *cause = read_duration(amount, &cost->fixed);
+
+		if (cause)
+			return cause;
+		amount = plus + 1;
+	}
+	return read_rate(amount, per, cost);
+}
+
+assay_time cost_for(const struct cost *cost, uint64_t size)
+{
+	const assay_clock total = cost->fixed + (cost->bytes > 0 ? (assay_clock)size * cost->time / cost->bytes : 0);
+
+	return total < ASSAY_TIME_MAX ? (assay_time)total : ASSAY_TIME_MAX;
+}
+
 struct digits decimal_digits(assay_clock value, uint32_t places)
 {
 	struct digits digits;

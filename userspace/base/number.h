@@ -4,6 +4,9 @@
 
 #include "fault.h"
 
+#define UNKNOWN_TIME UINT64_MAX
+#define MILLISECOND (ASSAY_SECOND / 1000)
+
 /* The readers return NULL, or else the cause and the remedy, to follow "'TEXT' ". */
 
 /* "1.5", "250 ms", "1e-3", "01:30:00" or "2-01:30:00". A bare number counts in `unit` nanoseconds. */
@@ -20,6 +23,17 @@ const char *read_whole(const char *text, uint64_t *value);
 
 /* "4096", "1.5MB" or "64KiB". */
 const char *read_bytes(const char *text, uint64_t *bytes);
+
+/* A duration that may grow with the size of a file. */
+struct cost {
+	assay_time fixed;
+	assay_time time; /* for every `bytes` bytes */
+	uint64_t bytes;	 /* 0 if the cost is fixed */
+};
+
+/* "2s", "20ns/B", "10MB/s" or "50ms+3s/MB". */
+const char *read_cost(const char *text, struct cost *cost);
+assay_time cost_for(const struct cost *cost, uint64_t size);
 
 /* The nanoseconds in "ms", "hours" and so on; 0 for any other word. */
 assay_time time_unit(const char *word);

@@ -30,3 +30,16 @@ double sample_margin(const struct sample *sample)
 	return student_quantile(sample->count - 1) *
 	       sqrt(sample->squares / (double)(sample->count - 1) / (double)sample->count);
 }
+
+static int ascending(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+double quantile_of(double *values, size_t count, double share)
+{
+	if (count == 0)
+		return NAN;
+	qsort(values, count, sizeof *values, ascending);
+	return values[assay_min((size_t)(share * (double)count), count - 1)];
+}

@@ -2,6 +2,7 @@
 #ifndef ASSAY_STATISTICS_H
 #define ASSAY_STATISTICS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* All zero is empty. */
@@ -15,5 +16,8 @@ void sample_add(struct sample *sample, double value);
 
 /* Half the width of the mean's 95% interval, by Student's t. NAN for fewer than two values. */
 double sample_margin(const struct sample *sample);
+
+/* The value that this share of the others lies below; NAN if there are none. It sorts them. */
+double quantile_of(double *values, size_t count, double share);
 
 #endif

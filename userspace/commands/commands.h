@@ -6,11 +6,15 @@
 #include "userspace/formats/workload.h"
 
 extern const struct command sim_command;
+extern const struct command run_command;
+extern const struct command replay_command;
+extern const struct command probe_command;
 extern const struct command gen_command;
 extern const struct command convert_command;
 extern const struct command policies_command;
 extern const struct command adversary_command;
 extern const struct command paper_command;
+extern const struct command doctor_command;
 
 #define FORMAT_OPTION \
 	{ \

@@ -5,8 +5,6 @@
 #include "source.h"
 #include "workload.h"
 
-#define UNKNOWN_TIME UINT64_MAX
-
 enum skip_reason {
 	SKIP_NO_P,
 	SKIP_NO_U,

@@ -18,8 +18,6 @@ enum field {
 	FIELD_COUNT
 };
 
-#define MILLISECOND (ASSAY_SECOND / 1000)
-
 bool joblog_recognise(const char *preview)
 {
 	return starts_with(preview, "Seq\tHost\tStarttime\t");

@@ -246,7 +246,7 @@ static bool print_table(const struct summary *summary, FILE *stream, struct faul
 		fprintf(stream, "Ratios are to the %s, %s s%s.\n\n", bound_name(summary), SECONDS(summary->bound),
 			any_repeats(summary) ? "; ± is a 95% interval" : "");
 	else
-		fputs("No bound is known for this platform and workload, so there are no ratios.\n\n", stream);
+		fputs("No bound is known for this setting, so there are no ratios.\n\n", stream);
 	add_heading(&table, summary);
 	alignment[table.cells.count] = '\0';
 	for (size_t i = 0; i < summary->score_count; i++)

@@ -1,0 +1,66 @@
+/* What the sched_ext policy and its loader share. */
+#ifndef ASSAY_INTERFACE_H
+#define ASSAY_INTERFACE_H
+
+#include "core/rule.h"
+
+#define ASSAY_SCX_CPUS_MAX 1024
+
+enum assay_scx_counter {
+	ASSAY_SCX_TESTS,
+	ASSAY_SCX_REKEYS,
+	ASSAY_SCX_TOKEN_RUNS,
+	ASSAY_SCX_COUNTER_COUNT,
+};
+
+/* One per job, at its position. The loader reads the times, and clears `active`. */
+struct assay_scx_job {
+	struct assay_rule rule;
+	struct assay_offer offer;
+	uint64_t place; /* in the queue: by the step's key, or under sharing the service so far */
+	uint64_t cpu_time;
+	uint64_t first_run;	/* 0 until the step has had a CPU */
+	uint64_t waited;	/* by the step, before `waiting_since` */
+	uint64_t waiting_since; /* 0 unless a task of it waits now */
+	uint32_t queued;	/* its tasks that wait */
+	uint32_t cpu;
+	uint32_t active; /* else its tasks count as outside the batch */
+};
+
+struct assay_scx_exit {
+	int32_t kind; /* 0 while the policy is in charge; written last */
+	char reason[128];
+	char message[512];
+};
+
+struct assay_scx_state {
+	/* Set by the loader before it attaches. */
+	uint64_t jiffies_per_second;
+	uint64_t quantum; /* 0, unless the jobs share the CPUs */
+	uint32_t cpu_count;
+
+	uint32_t scan_wanted;
+	uint32_t queued;
+	uint64_t longest_wait;
+	uint64_t counters[ASSAY_SCX_COUNTER_COUNT];
+	struct assay_scx_exit exit;
+};
+
+/* The argument of the programs `admit` and `reveal`. Each sets `step`, and gives the caller's next child to the job. */
+struct assay_scx_call {
+	struct assay_rule rule;
+	struct assay_offer offer;
+	assay_time p;
+	struct assay_step step;
+};
+
+/* A step's rank in the queue's 62 bits: keys above 68 s are rounded to 35 binary digits, and ties go in input order. */
+ASSAY_INLINE uint64_t assay_scx_place(const struct assay_step *step)
+{
+	const uint32_t position_bits = 21;
+	const struct assay_step rounded = {assay_log_scale(step->key, 35), step->job, step->kind};
+
+	return assay_rank(&rounded) << position_bits | (step->job & ((UINT32_C(1) << position_bits) - 1));
+}
+
+#endif

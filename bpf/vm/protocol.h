@@ -1,0 +1,27 @@
+/* How assay-vm and the guest's first process talk: frames over one virtio port. */
+#ifndef ASSAY_PROTOCOL_H
+#define ASSAY_PROTOCOL_H
+
+#include <stdint.h>
+
+/* In the initial file system: the folder, the count of words, the words and the environment, each with its NUL. */
+#define REQUEST_FILE "request"
+
+#define FRAME_MAX 32768
+
+enum frame_kind {
+	FRAME_INPUT, /* an empty one ends the input */
+	FRAME_OUTPUT,
+	FRAME_ERRORS,
+	FRAME_EXIT, /* one byte: the status */
+};
+
+struct frame {
+	uint32_t kind;
+	uint32_t size;
+	char data[FRAME_MAX];
+};
+
+#define FRAME_HEAD (2 * sizeof(uint32_t))
+
+#endif

@@ -1,0 +1,159 @@
+# shellcheck shell=bash disable=SC2016
+# The commands in single quotes are for the jobs' own shells.
+
+test_a_bad_probe_costs_only_itself() {
+	cat >jobs.csv <<-'END'
+		id,t,u,probe,run,untested
+		fails,0.01,1,echo 1; exit 3,echo wrong,echo fails
+		hangs,0.01,1,sleep 1000 & echo $! >sleeper; wait,echo wrong,echo hangs
+		babbles,0.01,1,touch $ASSAY_SCRATCH/junk; echo soon,echo wrong,ls $ASSAY_SCRATCH; echo babbles
+		negative,0.01,1,echo -1,echo wrong,echo negative
+		silent,0.01,1,true,echo wrong,echo silent
+		good,0.01,1,echo 0.1,echo good,echo wrong
+	END
+	exits 0 assay run jobs.csv
+	same "$(sort out | xargs)" 'babbles fails good hangs negative silent'
+	has err "'fails' failed with exit status 3; the job runs untested" "'hangs' timed out after 5 s" "printed 'soon'" 'printed nothing' '5 failed'
+	await is_gone "$(<sleeper)"
+}
+
+test_wrong_estimates_are_counted() {
+	printf 't,u,probe,run\n0,100,echo 500,true\n9,0.01,,sleep 0.1\n' >jobs.csv
+	exits 0 assay run jobs.csv --out o
+	same "$(jq -c '[.probes_above_u, .overruns, .failed]' o/summary.json)" '[1,1,0]'
+	has err '1 revealed more than u' '1 jobs overran u'
+}
+
+test_a_failed_job_stops_no_other() {
+	exits 1 assay run -j1 --policy fifo --out o --run 'echo {}; [ {} != 2 ] || kill -SEGV $$; [ {} != 3 ]' ::: 1 2 3 4
+	same "$(xargs <out)" '1 2 3 4'
+	has err "job '2' was ended by signal 11" "job '3' failed with exit status 1" '2 of 4 jobs failed'
+	same "$(tail -n +2 o/jobs.csv | cut -d, -f7 | xargs)" '1 0 0 1'
+}
+
+test_timeout_sends_term_and_then_kill() {
+	exits 1 assay run --timeout 0.5 --grace 0.5 --joblog log --run 'trap "echo {} >>termed" TERM; while :; do sleep 0.05; done' ::: stubborn
+	same "$(<termed)" stubborn
+	same "$(tail -n 1 log | cut -f7,8)" $'-1\t9'
+}
+
+test_retries_and_halt() {
+	exits 0 assay run --retries 3 --run 'echo try >>{}; wc -l <{}; [ $(wc -l <{}) = 3 ]' ::: tries
+	same "$(<out)" 3
+	exits 1 assay run --retries 2 --run 'echo try >>{}; false' ::: hopeless
+	same "$(wc -l <hopeless)" 2
+	seq 9 | exits 1 assay run -j1 --policy fifo --halt soon,fail=2 --run 'echo {}; [ $(({} % 2)) = 1 ]'
+	same "$(xargs <out)" '1 2 3 4'
+	printf 'run\necho $$ >slow; sleep 1000\nuntil [ -s slow ]; do sleep 0.05; done; false\ntouch ran\n' >jobs.csv
+	exits 1 assay run jobs.csv -j2 --halt now,fail=1
+	is_gone "$(<slow)"
+	[ ! -e ran ]
+}
+
+has_lines() {
+	[ -f "$2" ] && [ "$(wc -l <"$2")" -ge "$1" ]
+}
+
+test_a_signal_leaves_no_process() {
+	for signal in INT:130 TERM:143; do
+		rm -f ids
+		assay run -j2 --grace 0.2 --run 'trap "" TERM; echo $$ >>ids; (sleep 1000 & echo $! >>ids); setsid sleep 1000 & echo $! >>ids; wait # {}' ::: a b c 2>err &
+		await has_lines 6 ids
+		kill "-${signal%:*}" $!
+		ends_with "${signal#*:}" $!
+		while read -r process; do is_gone "$process"; done <ids
+	done
+}
+
+test_sigkill_leaves_no_job_running() {
+	mkdir tmp
+	TMPDIR=$PWD/tmp assay run --run 'sleep 1000 & echo $! >{}; wait' ::: id &
+	await test -s id
+	kill -KILL $!
+	await is_gone "$(<id)"
+	await rmdir tmp
+}
+
+test_a_closed_pipe_stops_the_run_quietly() {
+	seq 10000 | { assay run -j2 --u 1 --run 'echo {} | tee -a ran' 2>err || echo $? >status; } | head -n 1
+	same "$(<status)$(<err)" 141
+	holds "$(wc -l <ran) < 10000"
+}
+
+test_resume_after_sigkill_at_any_moment() {
+	seq 150 >names
+	options=(-j2 --out o --resume --probe 'echo {} >"$ASSAY_SCRATCH/n"; echo 0.{}' --run 'mv "$ASSAY_SCRATCH/n" got.{} && echo {} >>ran')
+	for moment in 0 0.002 0.005 0.01 0.02 0.04 0.08 0.1 0.1 0.1; do
+		assay run "${options[@]}" <names 2>err &
+		sleep $moment
+		kill -KILL $! 2>/dev/null || true
+		wait $! || true
+	done
+	: >>ran
+	finished=$(awk '$1 == "step" && $3 == 1 && $4 == 1 && NF == 10' o/journal | wc -l)
+	before=$(wc -l <ran)
+	exits 0 assay run "${options[@]}" <names
+	holds "$(wc -l <ran) - $before >= 150 - $finished && $(jq .finished o/summary.json) == 150"
+	same "$(sort -nu ran)" "$(<names)"
+	same "$(awk '$1 == "step" && $3 == 1 && $4 == 1 { print $2 }' o/journal | sort | uniq -c | awk '{ print $1 }' | uniq -c | xargs)" '150 1'
+	same "$(tail -n +2 o/jobs.csv | wc -l)" 150
+}
+
+test_resume_runs_exactly_the_unfinished() {
+	options=(-j1 --policy fifo --out o --run 'echo {} >>ran; [ {} != 3 ] || [ -e go ] || sleep 1000; [ {} != 2 ] || [ -e go ]')
+	assay run "${options[@]}" ::: 1 2 3 4 2>err &
+	await has_lines 3 ran
+	refused 'another runner is using' assay run "${options[@]}" --resume ::: 1 2 3 4
+	kill -TERM $!
+	ends_with 143 $!
+	touch go
+	refused 'earlier run|--resume|--overwrite' assay run "${options[@]}" ::: 1 2 3 4
+	refused "commands of job '1' have changed" assay run "${options[@]}" --untested 'true {}' --resume ::: 1 2 3 4
+	refused 'no longer among them' assay run "${options[@]}" --resume ::: 1 2 3
+	printf 'step 123 1 1 0 5' >>o/journal
+	exits 1 assay run "${options[@]}" --resume ::: 5 4 3 2 1
+	has err 'cut short'
+	exits 0 assay run "${options[@]}" --resume-failed ::: 1 2 3 4 5
+	same "$(xargs <ran)" '1 2 3 5 4 3 2'
+	sed -i '3s/job/jab/' o/journal
+	refused 'journal:3|damaged' assay run "${options[@]}" --resume ::: 1 2 3 4 5
+	sed -i '1s/1/2/' o/journal
+	refused 'journal:1|format version' assay run "${options[@]}" --resume ::: 1 2 3 4 5
+}
+
+test_stored_files_of_version_1_open() {
+	cp -r "$ROOT/tests/stored/run-1/." .
+	exits 0 assay run --out . --resume --history history --probe 'echo 0.5' --run 'echo {}' ::: first second third
+	same "$(<out)" third
+	has err 'the history knows 2 of the 3 jobs'
+}
+
+test_a_full_disk_is_an_error() {
+	status=0
+	assay run --out o --run 'echo {}' ::: a >/dev/full 2>err || status=$?
+	same $status 3
+	has err 'No space left'
+	same "$(assay run --out o --resume --run 'echo {}' ::: a)" a
+	exits 3 assay run --joblog /dev/full --run 'true {}' ::: a
+
+	# A limit on file sizes fails a write part of the way through, as a full disk does.
+	(ulimit -f 8 && seq 100 | exits 3 assay run -j1 --out limited --run 'echo {}')
+	has err 'cannot write limited/journal'
+	seq 100 | assay run -j1 --out limited --resume --run 'echo {}' >>out
+	same "$(sort -nu out)" "$(seq 100)"
+	(ulimit -f 100 && exits 3 assay run --run 'head -c {} /dev/zero' ::: 1M)
+	has err "cannot hold a job's output"
+}
+
+test_a_gigabyte_of_output_needs_no_memory() {
+	same "$( (ulimit -v 65536 && assay run --probe 'yes 1 | head -c 100M' --probe-timeout 10m --run 'head -c {} /dev/zero' ::: 1G) | wc -c)" 1073741824
+}
+
+test_waiting_jobs_need_no_process_or_descriptor() {
+	seq 100000 >names
+	assay run -j2 --probe 'echo 1' --run 'echo {} >>begun; sleep 1000' --u 1 --t 1 <names 2>err &
+	await has_lines 2 begun
+	holds "$(find /proc/$!/fd | wc -l) < 30 && $(pgrep -c -P $!) == 3"
+	kill $!
+	ends_with 143 $!
+}

@@ -1,0 +1,178 @@
+# shellcheck shell=bash
+# The guest_ functions run inside the VM. Under --deterministic, its time is a count of instructions.
+
+policy_is() {
+	[ "$(</sys/kernel/sched_ext/state)" = "$1" ]
+}
+
+guest_stress() {
+	local cpus=$1 runner
+	cat >jobs.csv <<-END
+		id,t,u,probe,run
+		pinned,0.1,1,echo 0.3,until taskset -c $((cpus - 1)) burn 0.3; do sleep 0.1; done
+		pinned too,0.1,1,echo 0.3,taskset -c 0 burn 0.3
+		threads,0.1,2,echo 1,bystander hog 1 6
+		forks,0.1,3,echo 2,for i in \$(seq 40); do (true & true) & done; wait
+		stressors,0.1,9,echo 5,stress-ng -q -t 3 --switch 1 --yield 1 --schedpolicy 1 --affinity 1 --nice 1 --resched 1 --fork 1 --futex 1 --pthread 1 --pthread-max 20
+		last,0.1,99,echo 50,while [ ! -e plugged ]; do burn 0.05; done
+	END
+	assay run jobs.csv --backend scx --probe-timeout 5m 2>err &
+	runner=$!
+	await policy_is enabled
+	for _ in $(seq $((cpus > 1 ? 3 : 0))); do
+		echo 0 >/sys/devices/system/cpu/cpu1/online
+		sleep 1
+		echo 1 >/sys/devices/system/cpu/cpu1/online
+	done
+	touch plugged
+	ends_with 0 $runner
+	has err '6 of 6 jobs finished'
+	kernel_check reload
+	await policy_is disabled
+	same "$(cat /sys/kernel/sched_ext/enable_seq)" 101
+	same "$(dmesg | grep -E 'WARNING: CPU|BUG:|task stall|detected stall' || true)" ''
+}
+
+test_survives_stress_on_four_cpus() {
+	in_vm '--cpus 4' guest_stress 4
+}
+
+test_survives_stress_on_two_cpus() {
+	in_vm '--cpus 2' guest_stress 2
+}
+
+test_survives_stress_on_one_cpu() {
+	in_vm '--cpus 1' guest_stress 1
+}
+
+test_replay_in_the_kernel_matches_the_simulation() {
+	assay gen uniform -n 30 --unit 0.2 --test-time 0.2 | awk -F, -v OFS=, 'NR > 1 && $4 < 0.05 { $4 = 0.05 } 1' >w.csv
+	for policy in pcp sort golden-rr; do
+		measured=$(assay-vm --deterministic -- assay replay w.csv --backend scx --policy $policy --format json | jq '.results[0].sum_completion')
+		near "$measured" "$(result sum_completion assay sim w.csv --policy $policy)" 0.03
+	done
+}
+
+guest_other_policies() {
+	assay gen uniform -n 30 --unit 0.05 --test-time 0.1 -o w.csv
+	for policy in sqrt2-sort rand-sort rand-pcp rand-threshold fifo-test learned; do
+		assay replay w.csv --backend scx --policy $policy --format json >kernel.json
+		near "$(jq '.results[0].measured_over_simulated' kernel.json)" 1 0.03
+		same "$(jq .kernel_tests kernel.json)" "$(jq '.results[0].tested' kernel.json)"
+	done
+}
+
+test_other_policies_run_in_the_kernel() {
+	in_vm --deterministic guest_other_policies
+}
+
+test_the_kernel_does_the_ordering() {
+	same "$(assay-vm --deterministic -- kernel_check order)" "$(seq 20)"
+}
+
+test_the_kernels_keys_equal_the_hosts() {
+	exits 0 assay-vm -- kernel_check keys
+	grep -E '^100000 equal, [3-7][0-9]{4} tested' out
+}
+
+guest_blocking() {
+	# The worse job gets the second in which the best sleeps, and not a moment of what its descendants want after that.
+	cat >jobs.csv <<-'END'
+		id,u,run
+		best,1,sleep 1; (burn 1 & bystander hog 1 3 >/dev/null; wait)
+		worse,2,burn 2
+	END
+	assay run jobs.csv --backend scx --out o
+	same "$(tail -n +2 o/steps.csv | cut -d, -f2 | xargs)" 'best worse'
+	holds "$(awk -F, 'NR == 2 { best = $6 } NR == 3 { print ($6 - best - 1) ^ 2 }' o/steps.csv) < 0.1 ^ 2"
+}
+
+test_a_blocked_job_lends_the_cpu_and_takes_it_back() {
+	in_vm --deterministic guest_blocking
+}
+
+test_long_waits_cause_no_ejection() {
+	assay gen uniform -n 200 --unit 0.2 -o w.csv
+	exits 0 assay-vm --deterministic -- assay replay w.csv --backend scx --stats 50 --format json
+	has err 'scx: queue' 'longest wait' 'tests 200, re-keys 200, token runs'
+	jq -c '[.kernel_longest_wait, .kernel_token_runs, .results[0].measured_over_simulated]' out
+	jq -e '.kernel_longest_wait > 90 and .kernel_token_runs > 200 and .results[0].measured_over_simulated < 1.01' out
+}
+
+guest_bystanders() {
+	assay gen uniform -n 100 --unit 0.2 -o w.csv
+	assay replay w.csv --backend scx >out 2>err &
+	runner=$!
+	await policy_is enabled
+	bystander wake 22 >alone
+	bystander hog 48 1 >share &
+	bystander wake 48 >crowded
+	wait $!
+	policy_is enabled
+	ends_with 0 $runner
+	cat alone crowded share
+	holds "$(<alone) < 10 && $(<crowded) < 10 && $(<share) > 0.4 && $(<share) < 0.6"
+}
+
+test_other_programs_stay_usable() {
+	in_vm --deterministic guest_bystanders
+}
+
+guest_kills() {
+	printf 'id,u,run\nfirst,1,burn 8\nvictim,2,burn 8\npatient,3,true\n' >jobs.csv
+	assay run jobs.csv --backend scx 2>err &
+	runner=$!
+	await policy_is enabled
+	sleep 1
+	read -r _ _ victim _ <"/proc/$runner/task/$runner/children" || true
+	kill -KILL "$victim"
+	sleep 0.05
+	[ ! -e "/proc/$victim" ]
+	ends_with 1 $runner
+	has err "job 'victim' was ended by signal 9"
+
+	# Only the time that a job does not spend waiting counts towards its timeout.
+	printf 'id,u,run\na,1,burn 0.8\nb,2,burn 0.8\nc,3,burn 0.8\nendless,4,burn 99\n' >jobs.csv
+	exits 1 assay run jobs.csv --backend scx --timeout 1
+	has err "job 'endless' timed out" '1 of 4 jobs failed'
+
+	assay gen uniform -n 50 -o w.csv
+	for signal in KILL TERM; do
+		assay replay w.csv --backend scx 2>err &
+		runner=$!
+		await policy_is enabled
+		sleep 1
+		kill -$signal $runner
+		sleep 1
+		policy_is disabled
+		same "$(pgrep -c assay || true)" 0
+	done
+}
+
+test_kills_and_timeouts_take_effect() {
+	in_vm --deterministic guest_kills
+}
+
+guest_refusals() {
+	exits 3 setpriv --reuid 65534 assay run --backend scx --run 'touch /tmp/ran {}' ::: /tmp/ran
+	has err privilege sudo
+
+	printf 'id,u,run\na,1,touch begun; while [ ! -e go ]; do sleep 0.1; done\nb,2,echo b\nc,3,echo c\n' >jobs.csv
+	assay run jobs.csv --backend scx --window 1 >first.out 2>first.err &
+	runner=$!
+	await test -e begun
+	exits 3 assay run --backend scx --run 'touch /tmp/ran {}' ::: /tmp/ran
+	has err "another sched_ext scheduler, 'assay', is loaded"
+	[ ! -e /tmp/ran ]
+
+	echo S >/proc/sysrq-trigger
+	await grep -q ejected first.err
+	touch go
+	ends_with 3 $runner
+	has first.err 'the kernel ejected the policy: disabled by sysrq-S' 'go on under the user backend' '3 of 3 jobs finished'
+	same "$(<first.out)" $'b\nc'
+}
+
+test_refusals_and_ejection() {
+	in_vm '--cpus 1' guest_refusals
+}

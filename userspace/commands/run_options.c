@@ -1,0 +1,112 @@
+#include "run_options.h"
+
+#include <string.h>
+#include <unistd.h>
+
+const struct option_spec job_option_specs[] = {
+	{"probe", "COMMAND", "the test: it exits 0 and prints p, such as 2.5 or 300ms, as its last line", 0},
+	{"run", "COMMAND", "the job", 0},
+	{"untested", "COMMAND", "the job when it was not probed (default: the same as --run)", 0},
+	{"null", NULL, "names on standard input end with NUL, not with a newline", '0'},
+	{"t", "COST", "how long a probe takes: 50ms, 2ns/B, 5ms+2ns/B, or 10% of u", 0},
+	{"u", "COST", "how long an untested job takes at most: 30s, 20ns/B, 5MB/s or 1s+20ns/B", 0},
+	{"history", "FILE",
+	 "learn t and u from this file, and add what this run measures; a joblog of GNU parallel is only read", 0},
+	DECIMAL_OPTION,
+	{0},
+};
+
+const struct option_spec failure_option_specs[] = {
+	{"timeout", "TIME", "stop a step after this long, with TERM and then KILL", 0},
+	{"probe-timeout", "TIME", "the same for probes alone (default: 20 t, but at least 5s, or 30s if t is a guess)",
+	 0},
+	{"grace", "TIME", "the time between TERM and KILL (default: 2s)", 0},
+	{"retries", "N", "try a job that fails up to N times in all, as GNU parallel does", 0},
+	{"halt", "WHEN",
+	 "never, soon (start nothing more) or now (stop all); after one failure, or as in soon,fail=3 or now,fail=10%",
+	 0},
+	{0},
+};
+
+bool read_job_list(const struct arguments *arguments, struct job_list *list, struct fault *fault)
+{
+	const char *run = option_text(arguments, "run");
+	const bool uses_templates = run || arguments->names || option_given(arguments, "probe") ||
+				    option_given(arguments, "untested") || option_given(arguments, "null");
+
+	if (arguments->operand_count > 0 && uses_templates)
+		return FAIL(
+			fault, EXIT_USAGE,
+			"give either a jobs file, or --run 'COMMAND {}' with the names after :::; '%s' stands before those",
+			EXCERPT(arguments->operands[0]));
+	if (arguments->operand_count > 0)
+		return jobs_read_csv(arguments->operands[0], option_decimal_mark(arguments), list, fault);
+	if (!run || !*run)
+		return FAIL(fault, EXIT_USAGE, "name a jobs file, or give --run 'COMMAND {}'; see 'assay run --help'");
+	if (!arguments->names && isatty(STDIN_FILENO))
+		return FAIL(fault, EXIT_USAGE, "give the names after :::, or pipe them in");
+	bool fine = jobs_from_templates(option_text(arguments, "probe"), run, option_text(arguments, "untested"), list,
+					fault);
+
+	for (uint32_t i = 0; fine && arguments->names && i < arguments->name_count; i++)
+		fine = jobs_add_name(list, arguments->names[i], fault);
+	return fine &&
+	       (arguments->names ||
+		jobs_read_names(list, stdin, option_given(arguments, "null") ? '\0' : '\n', fault)) &&
+	       (list->workload.count > 0 ||
+		FAIL(fault, EXIT_USAGE, "there are no jobs; give names after :::, or on standard input"));
+}
+
+bool read_estimate_options(const struct arguments *arguments, struct estimate_options *options, struct fault *fault)
+{
+	const char *t = option_text(arguments, "t");
+	const char *u = option_text(arguments, "u");
+
+	*options = (struct estimate_options){.has_t = t != NULL, .has_u = u != NULL};
+	return (!t || option_valid(arguments, "t",
+				   strchr(t, '%') ? read_suffixed(t, "%", ASSAY_ONE / 100, &options->t_share)
+						  : read_cost(t, &options->t),
+				   fault)) &&
+	       (!u || option_valid(arguments, "u", read_cost(u, &options->u), fault));
+}
+
+/* As in GNU parallel, 0, 1 and 2 stand for never, soon and now. */
+static bool read_halt(const char *text, uint32_t job_count, struct halt_rule *halt)
+{
+	const char *count = strchrnul(text, ',');
+	uint64_t failures = 1;
+
+	if (strcmp(text, "never") == 0 || strcmp(text, "0") == 0)
+		return true;
+	halt->now = strcmp(text, "2") == 0 || (count == text + 3 && starts_with(text, "now"));
+	if (!halt->now && strcmp(text, "1") != 0 && !(count == text + 4 && starts_with(text, "soon")))
+		return false;
+	if (*count && !starts_with(count, ",fail="))
+		return false;
+	if (*count && read_whole(count + strlen(",fail="), &failures)) {
+		if (read_suffixed(count + strlen(",fail="), "%", ASSAY_ONE / 100, &failures) || failures > ASSAY_ONE)
+			return false;
+		failures = (failures * job_count + ASSAY_ONE - 1) / ASSAY_ONE;
+	}
+	halt->failures = (uint32_t)assay_min(failures, UINT32_MAX);
+	return failures > 0;
+}
+
+bool read_failure_options(const struct arguments *arguments, uint32_t job_count, struct run_plan *plan,
+			  struct fault *fault)
+{
+	const char *halt = option_text(arguments, "halt");
+
+	return option_duration(arguments, "timeout", &plan->timeout, fault) &&
+	       option_duration(arguments, "probe-timeout", &plan->probe_timeout, fault) &&
+	       option_valid(arguments, "timeout",
+			    plan->timeout == 0 ? "would stop every job at once; leave it out for no limit" : NULL,
+			    fault) &&
+	       option_duration(arguments, "grace", &plan->grace, fault) &&
+	       option_count(arguments, "retries", 0, 1000000, &plan->attempts, fault) &&
+	       option_valid(arguments, "halt",
+			    !halt || read_halt(halt, job_count, &plan->halt)
+				    ? NULL
+				    : "is not never, soon or now, with ,fail=N or ,fail=N% after it",
+			    fault);
+}

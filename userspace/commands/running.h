@@ -1,0 +1,34 @@
+/* What `run` and `replay` have in common. */
+#ifndef ASSAY_RUNNING_H
+#define ASSAY_RUNNING_H
+
+#include "commands.h"
+#include "userspace/runner/runner.h"
+#include "userspace/runner/tally.h"
+
+extern const struct option_spec runner_option_specs[];
+
+struct running {
+	struct labelled_policy policy;
+	struct run_plan plan;
+	struct ledger ledger;
+	struct run_report report;
+	struct tally tally;
+	struct score score;
+	struct counter counters[BACKEND_COUNTERS_MAX + 16];
+	struct summary summary;
+};
+
+bool read_runner_options(const struct arguments *arguments, struct running *running, struct fault *fault);
+
+/* Checks that the policy fits the workload, and opens the ledger. Close that after a failure too. */
+bool begin_running(struct running *running, const struct workload *workload, struct fault *fault);
+
+/* Fills in the tally, the score and the summary. The ratios are to the bound for `lengths`. */
+bool sum_up_running(struct running *running, const struct assay_job *lengths, struct fault *fault);
+
+/* The command's result: that of the run itself, then of the backend, then of the jobs. A signal to stop ends the
+ * process here. */
+bool end_running(const struct running *running, bool fine, struct fault *fault);
+
+#endif

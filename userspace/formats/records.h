@@ -1,0 +1,42 @@
+/*
+ * The lines of the journal and of the history: a word, whole numbers, and a checksum of what went before.
+ * A file of them starts with the line "NAME VERSION".
+ */
+#ifndef ASSAY_RECORDS_H
+#define ASSAY_RECORDS_H
+
+#include <stdio.h>
+
+#include "source.h"
+
+#define RECORD_NUMBERS_MAX 10
+
+struct record {
+	char word[16];
+	uint64_t numbers[RECORD_NUMBERS_MAX];
+	size_t count;
+};
+
+struct record_file {
+	const char *path;
+	const char *name; /* of the format */
+	uint32_t version;
+	FILE *stream;
+	uint64_t line;
+	uint64_t whole_size; /* up to the end of the last good line */
+	bool torn;	     /* the last line was cut short, and is left out */
+};
+
+void record_put_header(struct text *text, const struct record_file *file);
+void record_put(struct text *text, const char *word, const uint64_t *numbers, size_t count);
+
+/* It checks the first line by itself. An empty file has no records. */
+enum reading record_next(struct record_file *file, struct record *record, struct fault *fault);
+
+/* Fails for a record that is whole, and yet makes no sense. */
+bool record_refuse(const struct record_file *file, struct fault *fault);
+
+/* A number that stands for a string, or for a chain of them. It is part of the formats, and must not change. */
+uint64_t fingerprint(const char *string, uint64_t previous);
+
+#endif

@@ -1,0 +1,355 @@
+#include "estimates.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <sys/stat.h>
+
+#include "core/grow.h"
+#include "userspace/base/statistics.h"
+#include "userspace/formats/records.h"
+
+/* A job seldom takes exactly as long as before, and u is meant as a bound. */
+#define HEADROOM (ASSAY_ONE * 5 / 4)
+#define BOUND_QUANTILE 0.9
+
+#define GUESSED_U ASSAY_SECOND
+#define GUESSED_U_OF_FILE ((struct cost){10 * MILLISECOND, 100, 1})
+#define GUESSED_U_OVER_T 10
+
+/* What the jobs of one class have cost, as a line over their sizes. */
+struct trend {
+	bool known;
+	double fixed;
+	double per_byte;
+	double typical; /* for a job of unknown size */
+};
+
+struct class_trends {
+	struct trend t;
+	struct trend u;
+};
+
+/* The history's entries, sorted into the classes of today's jobs. */
+struct survey {
+	struct names groups; /* a group's number is its class */
+	uint32_t *class_of;  /* per entry; NO_NAME for one that is of no use */
+	uint32_t *job_of;    /* per entry; NO_NAME if it is none of today's */
+	size_t *entry_of;    /* per job: its index + 1, or 0 */
+};
+
+static uint64_t group_of(const struct job_list *list, uint32_t class_id)
+{
+	const char *template = list->templates[ASSAY_STEP_RUN];
+
+	return fingerprint(list->workload.classes.count > 0 ? names_at(&list->workload.classes, class_id) : "",
+			   fingerprint(template ? template : "", 0));
+}
+
+static uint64_t key_of(const struct job_list *list, uint32_t job)
+{
+	const char *template = list->templates[ASSAY_STEP_RUN];
+
+	return fingerprint(names_at(&list->workload.ids, job),
+			   fingerprint(template ? template : jobs_command(list, job, ASSAY_STEP_RUN), 0));
+}
+
+static const struct history_entry *find_entry(const struct job_list *list, uint32_t job, const struct history *history)
+{
+	const struct history_entry *entry = history->is_joblog ? NULL : history_find(history, key_of(list, job));
+
+	for (enum assay_step_kind kind = ASSAY_STEP_UNTESTED; history->is_joblog && !entry && kind != ASSAY_STEP_TEST;
+	     kind--) {
+		struct text command = {0};
+
+		jobs_show_command(&command, list, job, kind);
+		entry = history_find(history, fingerprint(text_string(&command), 0));
+		text_free(&command);
+	}
+	return entry;
+}
+
+static void survey_free(struct survey *survey)
+{
+	names_free(&survey->groups);
+	free(survey->class_of);
+	free(survey->job_of);
+	free(survey->entry_of);
+}
+
+static bool survey_history(struct survey *survey, const struct job_list *list, const struct history *history)
+{
+	*survey = (struct survey){.class_of = calloc(history->count + 1, sizeof(uint32_t)),
+				  .job_of = calloc(history->count + 1, sizeof(uint32_t)),
+				  .entry_of = calloc((size_t)list->workload.count + 1, sizeof(size_t))};
+	if (!survey->class_of || !survey->job_of || !survey->entry_of)
+		return false;
+	for (uint32_t class_id = 0; class_id < assay_max(list->workload.classes.count, 1); class_id++)
+		if (names_intern(&survey->groups, decimal_digits(group_of(list, class_id), 0).text) != class_id)
+			return false;
+	for (size_t i = 0; i < history->count; i++) {
+		survey->job_of[i] = NO_NAME;
+		survey->class_of[i] =
+			history->is_joblog
+				? 0
+				: names_find(&survey->groups, decimal_digits(history->entries[i].group, 0).text);
+		if (!history_is_current(history, i))
+			survey->class_of[i] = NO_NAME;
+	}
+	for (uint32_t job = 0; history->count > 0 && job < list->workload.count; job++) {
+		const struct history_entry *entry = find_entry(list, job, history);
+
+		if (!entry)
+			continue;
+		survey->entry_of[job] = (size_t)(entry - history->entries) + 1;
+		survey->job_of[entry - history->entries] = job;
+		survey->class_of[entry - history->entries] = list->workload.jobs[job].class_id;
+	}
+	return true;
+}
+
+struct point {
+	uint32_t class_id;
+	uint64_t size;
+	double time;
+};
+
+static int by_class(const void *a, const void *b)
+{
+	return (((const struct point *)a)->class_id > ((const struct point *)b)->class_id) -
+	       (((const struct point *)a)->class_id < ((const struct point *)b)->class_id);
+}
+
+/* The line starts at the shortest time, and is as steep as it must be to pass above that share of the points. */
+static struct trend fit_trend(const struct point *points, size_t count, double share, double *values)
+{
+	struct trend trend = {.known = true};
+	size_t sized = 0;
+
+	for (size_t i = 0; i < count; i++)
+		values[i] = points[i].time;
+	trend.typical = quantile_of(values, count, share);
+	trend.fixed = count > 2 ? values[0] : 0;
+	for (size_t i = 0; i < count; i++)
+		if (points[i].size != UNKNOWN_TIME && points[i].size > 0)
+			values[sized++] = (points[i].time - trend.fixed) / (double)points[i].size;
+	trend.per_byte = quantile_of(values, sized, share);
+	return trend;
+}
+
+static assay_time longest_of(const struct history_entry *entry)
+{
+	return entry->untested != UNKNOWN_TIME ? entry->untested : entry->run;
+}
+
+static bool fit_trends(struct class_trends *trends, const struct survey *survey, const struct history *history,
+		       const struct estimate *estimates)
+{
+	struct point *points = calloc(history->count + 1, sizeof *points);
+	double *values = calloc(history->count + 1, sizeof *values);
+	const bool fits = points && values;
+
+	for (uint32_t of_u = 0; fits && of_u < 2; of_u++) {
+		size_t count = 0;
+
+		for (size_t i = 0; i < history->count; i++) {
+			const struct history_entry *entry = &history->entries[i];
+			const assay_time time = of_u ? longest_of(entry) : entry->probe;
+			const bool borrows_size = history->is_joblog && survey->job_of[i] != NO_NAME;
+
+			if (survey->class_of[i] != NO_NAME && time != UNKNOWN_TIME)
+				points[count++] = (struct point){
+					survey->class_of[i],
+					borrows_size ? estimates[survey->job_of[i]].size : entry->size, (double)time};
+		}
+		qsort(points, count, sizeof *points, by_class);
+		for (size_t first = 0, end = 0; first < count; first = end) {
+			struct class_trends *class = &trends[points[first].class_id];
+
+			while (end < count && points[end].class_id == points[first].class_id)
+				end++;
+			*(of_u ? &class->u : &class->t) =
+				fit_trend(points + first, end - first, of_u ? BOUND_QUANTILE : 0.5, values);
+		}
+	}
+	free(points);
+	free(values);
+	return fits;
+}
+
+static assay_time follow_trend(const struct trend *trend, uint64_t size)
+{
+	const double time = size == UNKNOWN_TIME || isnan(trend->per_byte)
+				    ? trend->typical
+				    : trend->fixed + trend->per_byte * (double)size;
+
+	return trend->known ? (assay_time)fmin(time, (double)ASSAY_TIME_MAX) : UNKNOWN_TIME;
+}
+
+static assay_time with_headroom(assay_time time)
+{
+	return time == UNKNOWN_TIME ? time : assay_min(assay_scale(time, HEADROOM), ASSAY_TIME_MAX);
+}
+
+struct guesswork {
+	uint32_t remembered;
+	uint32_t unsized;
+	uint32_t guessed_t;
+	uint32_t guessed_u;
+	const char *first_unsized;
+};
+
+/* `own` is the job's past, if it has one on this input. */
+static void estimate_u(struct assay_job *job, struct estimate *estimate, const struct estimate_options *options,
+		       const struct history_entry *own, const struct trend *trend)
+{
+	const uint64_t size = estimate->size == UNKNOWN_TIME ? 0 : estimate->size;
+
+	if (job->u == UNKNOWN_TIME && own)
+		job->u = with_headroom(own->untested);
+	if (job->u != UNKNOWN_TIME)
+		return;
+	job->u = options->has_u ? cost_for(&options->u, size) : with_headroom(follow_trend(trend, estimate->size));
+	/* A run after a probe may have been a short cut, so it shows only that u is no less. */
+	if (own && own->run != UNKNOWN_TIME)
+		job->u = assay_max(job->u == UNKNOWN_TIME ? 0 : job->u, with_headroom(own->run));
+	estimate->u_is_guess = job->u == UNKNOWN_TIME;
+	if (estimate->u_is_guess)
+		job->u = estimate->size == UNKNOWN_TIME ? GUESSED_U : cost_for(&GUESSED_U_OF_FILE, size);
+}
+
+static void estimate_t(struct assay_job *job, struct estimate *estimate, const struct estimate_options *options,
+		       const struct history_entry *own, const struct trend *trend)
+{
+	if (job->t == UNKNOWN_TIME && own)
+		job->t = own->probe;
+	if (job->t == UNKNOWN_TIME && options->has_t)
+		job->t = options->t_share ? assay_min(assay_scale(job->u, options->t_share), ASSAY_TIME_MAX)
+					  : cost_for(&options->t, estimate->size == UNKNOWN_TIME ? 0 : estimate->size);
+	if (job->t == UNKNOWN_TIME)
+		job->t = follow_trend(trend, estimate->size);
+	estimate->t_is_guess = job->t == UNKNOWN_TIME;
+	if (estimate->t_is_guess)
+		job->t = job->u / GUESSED_U_OVER_T;
+	else if (estimate->u_is_guess && !options->t_share)
+		job->u = assay_max(job->u, assay_min(assay_multiply(job->t, GUESSED_U_OVER_T), ASSAY_TIME_MAX));
+}
+
+static void note_assumptions(struct job_list *list, const struct guesswork *guesswork, const struct history *history)
+{
+	struct text *notes = &list->workload.notes;
+
+	if (history->count > 0)
+		text_printf(notes, "the history knows %" PRIu32 " of the %" PRIu32 " jobs\n", guesswork->remembered,
+			    list->workload.count);
+	if (guesswork->unsized > 0)
+		text_printf(notes,
+			    "%" PRIu32 " jobs name no file, such as '%s'; a cost per byte takes their size as 0\n",
+			    guesswork->unsized, EXCERPT(guesswork->first_unsized));
+	if (guesswork->guessed_u > 0)
+		text_printf(notes,
+			    "assumed u = 10ms+100ns/B for a file, else 1s, and at least 10 t, for %" PRIu32
+			    " jobs; give --u, or learn it with --history\n",
+			    guesswork->guessed_u);
+	if (guesswork->guessed_t > 0)
+		text_printf(notes, "assumed t = 10%% of u for %" PRIu32 " jobs; give --t, or learn it with --history\n",
+			    guesswork->guessed_t);
+}
+
+static void estimate_all(struct job_list *list, const struct estimate_options *options, const struct history *history,
+			 const struct survey *survey, const struct class_trends *trends, struct estimate *estimates)
+{
+	struct guesswork guesswork = {0};
+
+	for (uint32_t i = 0; i < list->workload.count; i++) {
+		struct assay_job *job = &list->workload.jobs[i];
+		const struct history_entry *own =
+			survey->entry_of[i] ? &history->entries[survey->entry_of[i] - 1] : NULL;
+
+		if (own && !history->is_joblog && own->size != estimates[i].size)
+			own = NULL;
+		if (estimates[i].size == UNKNOWN_TIME && (options->t.bytes > 0 || options->u.bytes > 0) &&
+		    guesswork.unsized++ == 0)
+			guesswork.first_unsized = jobs_file(list, i);
+		estimate_u(job, &estimates[i], options, own, &trends[job->class_id].u);
+		estimate_t(job, &estimates[i], options, own, &trends[job->class_id].t);
+		guesswork.remembered += own != NULL;
+		guesswork.guessed_u += estimates[i].u_is_guess;
+		guesswork.guessed_t += estimates[i].t_is_guess && *jobs_command(list, i, ASSAY_STEP_TEST);
+	}
+	note_assumptions(list, &guesswork, history);
+}
+
+struct estimate *estimate_jobs(struct job_list *list, const struct estimate_options *options,
+			       const struct history *history, struct fault *fault)
+{
+	struct estimate *estimates = calloc((size_t)list->workload.count + 1, sizeof *estimates);
+	struct class_trends *trends = calloc((size_t)list->workload.classes.count + 1, sizeof *trends);
+	struct survey survey;
+	bool fits = survey_history(&survey, list, history) && estimates && trends;
+
+	for (uint32_t job = 0; fits && job < list->workload.count; job++) {
+		struct stat file;
+
+		estimates[job].size = stat(jobs_file(list, job), &file) == 0 && S_ISREG(file.st_mode)
+					      ? (uint64_t)file.st_size
+					      : UNKNOWN_TIME;
+	}
+	fits = fits && fit_trends(trends, &survey, history, estimates);
+	if (fits) {
+		estimate_all(list, options, history, &survey, trends, estimates);
+	} else {
+		(void)FAIL_MEMORY(fault);
+		free(estimates);
+	}
+	survey_free(&survey);
+	free(trends);
+	return fits ? estimates : NULL;
+}
+
+bool teach_from_history(struct assay_learner *learner, const struct job_list *list, const struct history *history,
+			struct fault *fault)
+{
+	struct survey survey;
+	bool fine = survey_history(&survey, list, history) || FAIL_MEMORY(fault);
+
+	for (size_t i = 0; fine && i < history->count; i++) {
+		const struct history_entry *entry = &history->entries[i];
+		/* Today's u may be better founded than the one of that day. */
+		const assay_time u = survey.job_of[i] != NO_NAME ? list->workload.jobs[survey.job_of[i]].u : entry->u;
+
+		if (survey.class_of[i] != NO_NAME && entry->shown != UNKNOWN_TIME && u != UNKNOWN_TIME)
+			fine = core_ok(assay_learner_observe(learner, survey.class_of[i], u, entry->shown), fault);
+	}
+	survey_free(&survey);
+	return fine;
+}
+
+bool remember_run(struct history *news, const struct job_list *list, const struct estimate *estimates,
+		  const struct ledger *ledger, enum assay_model model, struct fault *fault)
+{
+	for (const struct step_record *step = ledger->steps; step < ledger->steps + ledger->step_count; step++) {
+		const struct assay_job *job = &list->workload.jobs[step->job];
+		struct history_entry entry = {key_of(list, step->job),
+					      group_of(list, job->class_id),
+					      estimates[step->job].size,
+					      UNKNOWN_TIME,
+					      UNKNOWN_TIME,
+					      UNKNOWN_TIME,
+					      estimates[step->job].u_is_guess ? UNKNOWN_TIME : job->u,
+					      UNKNOWN_TIME};
+
+		if (step->verdict != VERDICT_OK)
+			continue;
+		if (assay_shows_p(step->kind, model))
+			entry.shown = step->kind == ASSAY_STEP_TEST ? step->shown : step->age;
+		if (step->kind == ASSAY_STEP_TEST)
+			entry.probe = step->age;
+		else if (step->kind == ASSAY_STEP_UNTESTED || model == ASSAY_MODEL_REVEAL)
+			entry.untested = step->age;
+		else
+			entry.run = step->age;
+		if (!history_add(news, entry, fault))
+			return false;
+	}
+	return true;
+}
