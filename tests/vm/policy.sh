@@ -92,7 +92,7 @@ test_a_blocked_job_lends_the_cpu_and_takes_it_back() {
 }
 
 test_long_waits_cause_no_ejection() {
-	assay gen uniform -n 200 --unit 0.2 -o w.csv
+	assay gen uniform -n 200 --unit 0.3 -o w.csv
 	exits 0 assay-vm --deterministic -- assay replay w.csv --backend scx --stats 50 --format json
 	has err 'scx: queue' 'longest wait' 'tests 200, re-keys 200, token runs'
 	jq -c '[.kernel_longest_wait, .kernel_token_runs, .results[0].measured_over_simulated]' out

@@ -9,6 +9,8 @@ extern const struct command sim_command;
 extern const struct command run_command;
 extern const struct command replay_command;
 extern const struct command probe_command;
+extern const struct command study_command;
+extern const struct command report_command;
 extern const struct command gen_command;
 extern const struct command convert_command;
 extern const struct command policies_command;

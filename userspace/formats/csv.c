@@ -1,6 +1,7 @@
 #include "csv.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -252,6 +253,15 @@ bool csv_weight(struct csv *csv, size_t column, uint64_t *value, struct fault *f
 	if (!cause && (*value == 0 || *value > ASSAY_WEIGHT_MAX))
 		cause = "is out of range; write a weight from 0.000001 to 1000000";
 	return csv_valid(csv, column, cause, fault);
+}
+
+bool csv_real(const struct csv *csv, size_t column, double *value, struct fault *fault)
+{
+	const char *cell = csv_cell(csv, column);
+	char *end = NULL;
+
+	*value = *cell ? strtod(cell, &end) : NAN;
+	return csv_valid(csv, column, end && (*end || !(*value >= 0 && *value < 1e40)) ? "is not a number of 0 or more; write the results again" : NULL, fault);
 }
 
 void csv_write_text(FILE *stream, const char *text)

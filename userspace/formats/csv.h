@@ -75,6 +75,9 @@ const char *csv_number(struct csv *csv, size_t column, struct fault *fault);
 bool csv_duration(struct csv *csv, size_t column, assay_time *value, struct fault *fault);
 bool csv_weight(struct csv *csv, size_t column, uint64_t *value, struct fault *fault);
 
+/* For drawing, where a double will do. An empty cell is NAN. */
+bool csv_real(const struct csv *csv, size_t column, double *value, struct fault *fault);
+
 /* Fails, naming the column and the cell, if there is a cause. */
 bool csv_valid(const struct csv *csv, size_t column, const char *cause, struct fault *fault);
 

@@ -2,14 +2,11 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "core/grow.h"
 #include "records.h"
 
-/* The guard of a runner that was killed holds the lock until it has ended that runner's jobs. */
-#define LOCK_PATIENCE (2 * ASSAY_SECOND)
 #define SYNC_PERIOD (5 * ASSAY_SECOND)
 
 enum step_number {
@@ -90,34 +87,6 @@ static bool take_record(const struct record_file *file, const struct record *rec
 		    file->path, file->line, EXCERPT(names_at(&roll->list->workload.ids, job)));
 }
 
-static bool take_lock(struct journal *journal, struct fault *fault)
-{
-	const assay_time deadline = time_now() + LOCK_PATIENCE;
-
-	while (flock(fileno(journal->stream), LOCK_EX | LOCK_NB) != 0) {
-		if (errno != EWOULDBLOCK)
-			return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot lock %s", journal->path.text);
-		if (time_now() > deadline)
-			return FAIL(fault, EXIT_USAGE,
-				    "another runner is using %s; wait for it, or choose another --out",
-				    journal->path.text);
-		usleep(10000);
-	}
-	return true;
-}
-
-static bool write_lines(struct journal *journal, struct fault *fault)
-{
-	const bool written =
-		journal->lines.failed
-			? FAIL_MEMORY(fault)
-			: write_all(fileno(journal->stream), journal->lines.data, journal->lines.length) ||
-				  FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", journal->path.text);
-
-	text_cut(&journal->lines, 0);
-	return written;
-}
-
 static bool catch_up(struct journal *journal, enum journal_mode mode, struct job_list *list, struct roll *roll,
 		     struct ledger *ledger, struct fault *fault)
 {
@@ -128,6 +97,8 @@ static bool catch_up(struct journal *journal, enum journal_mode mode, struct job
 	struct record record;
 	enum reading reading = READ_END;
 
+	if (mode != JOURNAL_READ && !record_lock(&file, fault))
+		return false;
 	if (mode == JOURNAL_NEW && getc(journal->stream) != EOF)
 		return FAIL(
 			fault, EXIT_USAGE,
@@ -143,15 +114,17 @@ static bool catch_up(struct journal *journal, enum journal_mode mode, struct job
 		text_printf(&list->workload.notes, "%s: its last line was cut short, and is left out\n", file.path);
 	if (mode == JOURNAL_RESUME && file.whole_size == 0)
 		text_printf(&list->workload.notes, "%s: there is nothing to resume, so all jobs run\n", file.path);
-	if ((file.torn || mode == JOURNAL_OVERWRITE) && ftruncate(fileno(journal->stream), (off_t)file.whole_size) != 0)
-		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", file.path);
+	/* To overwrite is to take all of it as torn. */
+	file.torn = file.torn || mode == JOURNAL_OVERWRITE;
+	if (!record_drop_torn_line(&file, fault))
+		return false;
 	if (file.whole_size == 0)
 		record_put_header(&journal->lines, &file);
 	for (uint32_t job = 0; job < list->workload.count; job++)
 		if (!roll->declared[job])
 			record_put(&journal->lines, "job",
 				   (const uint64_t[]){journal->keys[job], commands_fingerprint(list, job)}, 2);
-	return write_lines(journal, fault);
+	return record_append(journal->stream, journal->path.text, &journal->lines, fault);
 }
 
 bool journal_open(struct journal *journal, const char *folder, enum journal_mode mode, struct job_list *list,
@@ -166,7 +139,7 @@ bool journal_open(struct journal *journal, const char *folder, enum journal_mode
 		       FAIL_ERRNO(fault, errno == ENOSPC ? EXIT_ENVIRONMENT : EXIT_USAGE, "cannot open %s",
 				  journal->path.text);
 	struct roll roll = {.list = list, .declared = calloc((size_t)list->workload.count + 1, sizeof *roll.declared)};
-	const bool fine = (mode == JOURNAL_READ || take_lock(journal, fault)) &&
+	const bool fine = 
 			  ((roll.declared && make_keys(journal, &roll)) || FAIL_MEMORY(fault)) &&
 			  catch_up(journal, mode, list, &roll, ledger, fault);
 
@@ -187,7 +160,7 @@ bool journal_append(struct journal *journal, const struct step_record *step, str
 						step->shown};
 
 	record_put(&journal->lines, "step", numbers, STEP_NUMBERS);
-	return write_lines(journal, fault) &&
+	return record_append(journal->stream, journal->path.text, &journal->lines, fault) &&
 	       (time_now() - journal->synced < SYNC_PERIOD || journal_sync(journal, fault));
 }
 

@@ -1,10 +1,17 @@
 #include "records.h"
 
+#include <errno.h>
+#include <sys/file.h>
+#include <unistd.h>
 #include <inttypes.h>
 #include <string.h>
 #include <xxhash.h>
 
+#include "userspace/base/files.h"
 #include "userspace/base/number.h"
+
+/* The guard of a runner that was killed holds the lock until it has ended that runner's jobs. */
+#define LOCK_PATIENCE (2 * ASSAY_SECOND)
 
 uint64_t fingerprint(const char *string, uint64_t previous)
 {
@@ -105,4 +112,31 @@ enum reading record_next(struct record_file *file, struct record *record, struct
 	}
 	return !ferror(file->stream) || FAIL_ERRNO(fault, EXIT_USAGE, "cannot read %s", file->path) ? READ_END
 												    : READ_FAULT;
+}
+
+bool record_lock(const struct record_file *file, struct fault *fault)
+{
+	const assay_time deadline = time_now() + LOCK_PATIENCE;
+
+	while (flock(fileno(file->stream), LOCK_EX | LOCK_NB) != 0) {
+		if (errno != EWOULDBLOCK)
+			return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot lock %s", file->path);
+		if (time_now() > deadline)
+			return FAIL(fault, EXIT_USAGE, "another runner is using %s; wait for it, or choose another --out", file->path);
+		usleep(10000);
+	}
+	return true;
+}
+
+bool record_drop_torn_line(const struct record_file *file, struct fault *fault)
+{
+	return !file->torn || ftruncate(fileno(file->stream), (off_t)file->whole_size) == 0 || FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", file->path);
+}
+
+bool record_append(FILE *stream, const char *path, struct text *lines, struct fault *fault)
+{
+	const bool written = lines->failed ? FAIL_MEMORY(fault) : write_all(fileno(stream), lines->data, lines->length) || FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", path);
+
+	text_cut(lines, 0);
+	return written;
 }

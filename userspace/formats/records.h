@@ -1,5 +1,5 @@
 /*
- * The lines of the journal and of the history: a word, whole numbers, and a checksum of what went before.
+ * The lines of the journal, the history and a study's cells: a word, whole numbers, and a checksum of what went before.
  * A file of them starts with the line "NAME VERSION".
  */
 #ifndef ASSAY_RECORDS_H
@@ -32,6 +32,13 @@ void record_put(struct text *text, const char *word, const uint64_t *numbers, si
 
 /* It checks the first line by itself. An empty file has no records. */
 enum reading record_next(struct record_file *file, struct record *record, struct fault *fault);
+
+/* For a file that is open for appending. The lock lasts until it is closed. */
+bool record_lock(const struct record_file *file, struct fault *fault);
+bool record_drop_torn_line(const struct record_file *file, struct fault *fault);
+
+/* Writes the lines at once, and empties them. */
+bool record_append(FILE *stream, const char *path, struct text *lines, struct fault *fault);
 
 /* Fails for a record that is whole, and yet makes no sense. */
 bool record_refuse(const struct record_file *file, struct fault *fault);

@@ -34,6 +34,7 @@ struct source {
 	uint64_t line;
 	uint64_t last_job_line;
 	uint32_t jobs;
+	bool unlimited;
 	bool mid_line; /* for source_byte() */
 };
 
@@ -207,7 +208,7 @@ static bool refill(struct source *source, struct fault *fault)
 	    !decode_raw(source, fault))
 		return false;
 	source->total += decoded->length - start;
-	if (source->total > SIZE_LIMIT)
+	if (source->total > SIZE_LIMIT && !source->unlimited)
 		return FAIL_HERE(source, fault, "the file passes the limit of 2 GiB, unpacked; split it");
 	unify_line_ends(source, start);
 	const char *zero = memchr(decoded->data + start, '\0', decoded->length - start);
@@ -347,9 +348,27 @@ enum reading source_byte(struct source *source, char *byte, struct fault *fault)
 	return READ_ONE;
 }
 
+bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, struct fault *fault)
+{
+	enum reading reading;
+	char byte = 0;
+
+	while ((reading = source_byte(source, &byte, fault)) == READ_ONE && !text->failed) {
+		if (text->length >> 20 >= mebibytes)
+			return FAIL_HERE(source, fault, "the file passes the limit of %" PRIu32 " MiB; is it the right one?", mebibytes);
+		text_add(text, &byte, 1);
+	}
+	return text->failed ? FAIL_MEMORY(fault) : reading == READ_END;
+}
+
+void source_lift_limits(struct source *source)
+{
+	source->unlimited = true;
+}
+
 bool source_count_job(struct source *source, struct fault *fault)
 {
 	source->last_job_line = source->line;
-	return ++source->jobs <= JOB_LIMIT ||
+	return ++source->jobs <= JOB_LIMIT || source->unlimited ||
 	       FAIL_HERE(source, fault, "the file passes the limit of %" PRIu32 " jobs; split it", JOB_LIMIT);
 }

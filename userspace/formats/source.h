@@ -37,6 +37,12 @@ enum reading source_line(struct source *source, char **line, struct fault *fault
 /* The next byte, for a format whose lines mean nothing. */
 enum reading source_byte(struct source *source, char *byte, struct fault *fault);
 
+/* Adds all the rest to `text`. It fails past that many MiB. */
+bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, struct fault *fault);
+
+/* For Assay's own results, which have several rows per job: no limit on the size or on the rows. */
+void source_lift_limits(struct source *source);
+
 /* Of the line read last. */
 uint64_t source_line_number(const struct source *source);
 

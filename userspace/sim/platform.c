@@ -9,7 +9,7 @@
 #include "simgrid/standalone.h"
 #include "userspace/formats/source.h"
 
-#define XML_LIMIT (UINT64_C(64) << 20)
+#define XML_LIMIT_MIB 64
 
 struct scan {
 	struct platform_file *file;
@@ -150,17 +150,9 @@ bool platform_file_read(const char *path, struct platform_file *file, struct fau
 	struct text notes = {0};
 	struct source *source = source_open(path, &notes, fault);
 	struct path copy = path_in(path, "");
-	enum reading reading = READ_FAULT;
-	char byte = 0;
 
 	*file = (struct platform_file){.folder = path_in(dirname(copy.text), "")};
-	while (source && file->xml.length <= XML_LIMIT && !file->xml.failed &&
-	       (reading = source_byte(source, &byte, fault)) == READ_ONE)
-		text_add(&file->xml, &byte, 1);
-	const bool fine = reading == READ_ONE
-				  ? FAIL_HERE(source, fault,
-					      "the platform passes the limit of 64 MiB; describe its hosts as clusters")
-				  : reading == READ_END && scan_xml(source, file, fault);
+	const bool fine = source && source_rest(source, XML_LIMIT_MIB, &file->xml, fault) && scan_xml(source, file, fault);
 
 	source_close(source);
 	text_free(&notes);

@@ -1,0 +1,12 @@
+/* Small JSON files, read whole through the common reading layer. */
+#ifndef ASSAY_JSON_FILE_H
+#define ASSAY_JSON_FILE_H
+
+#include <jansson.h>
+
+#include "userspace/base/fault.h"
+
+/* The file's object; NULL on a fault. The flags are Jansson's. */
+json_t *json_read_file(const char *path, size_t flags, struct fault *fault);
+
+#endif

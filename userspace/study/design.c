@@ -1,0 +1,336 @@
+#include "design.h"
+
+#include <libgen.h>
+
+#include "core/grow.h"
+#include "userspace/formats/json_file.h"
+#include "userspace/formats/records.h"
+#include "userspace/formats/summary.h"
+#include "userspace/probes/probes.h"
+
+#define REFUSE(fault, ...) FAIL(fault, EXIT_USAGE, __VA_ARGS__)
+
+static bool has_only(json_t *object, const char *const *keys, struct fault *fault)
+{
+	const char *key = NULL;
+	json_t *value = NULL;
+
+	json_object_foreach(object, key, value) {
+		struct suggestion suggestion = {.typed = key};
+
+		for (const char *const *known = keys; *known; known++)
+			suggestion_offer(&suggestion, *known);
+		if (!suggestion.best)
+			return REFUSE(fault, "unknown key '%s'; see 'assay study --help'", EXCERPT(key));
+		if (strcmp(suggestion.best, key) != 0)
+			return REFUSE(fault, "unknown key '%s'; did you mean %s?", EXCERPT(key), suggestion.best);
+	}
+	return true;
+}
+
+/* A string or a number, as text; anything else as something that no reader takes. */
+static struct excerpt scalar_text(const json_t *value)
+{
+	if (json_is_integer(value) && json_integer_value(value) >= 0)
+		return excerpt_of(decimal_digits((uint64_t)json_integer_value(value), 0).text);
+	if (json_is_number(value))
+		return excerpt_of(real_digits(json_number_value(value)).text);
+	return excerpt_of(json_is_string(value) ? json_string_value(value) : "(neither a string nor a number)");
+}
+
+static bool valid(const char *key, const json_t *value, const char *cause, struct fault *fault)
+{
+	return !cause || REFUSE(fault, "%s: '%s' %s", key, scalar_text(value).text, cause);
+}
+
+static bool read_count(const char *key, const json_t *value, uint32_t most, uint32_t *count, struct fault *fault)
+{
+	if (!value)
+		return true;
+	*count = (uint32_t)json_integer_value(value);
+	return (json_integer_value(value) >= 1 && json_integer_value(value) <= most) ||
+	       REFUSE(fault, "%s: '%s' is not a whole number from 1 to %u", key, scalar_text(value).text, most);
+}
+
+static bool read_time(const json_t *object, const char *key, assay_time *time, struct fault *fault)
+{
+	const json_t *value = json_object_get(object, key);
+
+	return !value || valid(key, value, read_duration(scalar_text(value).text, time), fault);
+}
+
+/* A single value stands for a list of one. */
+static size_t length_of(const json_t *list)
+{
+	return json_is_array(list) ? json_array_size(list) : list != NULL;
+}
+
+static json_t *item_of(json_t *list, size_t index)
+{
+	return json_is_array(list) ? json_array_get(list, index) : list;
+}
+
+/* {"from": "1%", "to": "9%", "step": "2%"}: all three have the same unit, or none. */
+static bool expand_range(const char *key, json_t *range, struct names *values, struct fault *fault)
+{
+	static const char *const parts[] = {"from", "to", "step", NULL};
+	const struct excerpt first = scalar_text(json_object_get(range, "step"));
+	const char *unit = first.text + strspn(first.text, "0123456789.");
+	uint64_t numbers[3];
+
+	for (size_t i = 0; parts[i]; i++)
+		if (read_suffixed(scalar_text(json_object_get(range, parts[i])).text, unit, ASSAY_ONE, &numbers[i]))
+			return REFUSE(fault, "%s: a range needs from, to and step, all in one unit, and its '%s' is not", key, parts[i]);
+	if (numbers[2] == 0 || numbers[0] > numbers[1] || (numbers[1] - numbers[0]) / numbers[2] > 10000)
+		return REFUSE(fault, "%s: a range must rise, in at most 10000 steps", key);
+	for (uint64_t number = numbers[0]; number <= numbers[1]; number += numbers[2]) {
+		char value[128];
+
+		snprintf(value, sizeof value, "%s%s", SECONDS(number), unit);
+		if (names_intern(values, value) == NO_NAME)
+			return FAIL_MEMORY(fault);
+	}
+	return has_only(range, parts, fault);
+}
+
+static bool expand(const char *key, json_t *list, struct names *values, struct fault *fault)
+{
+	for (size_t i = 0; i < length_of(list); i++) {
+		json_t *item = item_of(list, i);
+
+		if (json_is_object(item) ? !expand_range(key, item, values, fault) : names_intern(values, scalar_text(item).text) == NO_NAME && !FAIL_MEMORY(fault))
+			return false;
+	}
+	return values->count > 0 || REFUSE(fault, "%s is empty; give it a value", key);
+}
+
+static bool multiply_labels(struct names *labels, const char *key, json_t *list, struct fault *fault)
+{
+	struct names values = {0};
+	struct names product = {0};
+	bool fine = expand(key, list, &values, fault) && ((uint64_t)labels->count * values.count <= 20000 || REFUSE(fault, "a policy has more than 20000 settings; use fewer"));
+
+	for (uint32_t i = 0; fine && i < labels->count * values.count; i++) {
+		char label[512];
+
+		snprintf(label, sizeof label, "%s:%s=%s", names_at(labels, i / values.count), key, names_at(&values, i % values.count));
+		fine = names_append(&product, label) != NO_NAME || FAIL_MEMORY(fault);
+	}
+	names_free(&values);
+	names_free(labels);
+	*labels = product;
+	return fine;
+}
+
+static bool read_policy_item(json_t *item, struct policy_list *policies, struct fault *fault)
+{
+	const char *name = json_string_value(json_is_object(item) ? json_object_get(item, "name") : item);
+	struct names labels = {0};
+	const char *key = NULL;
+	json_t *values = NULL;
+	bool fine = name ? names_append(&labels, name) != NO_NAME || FAIL_MEMORY(fault) : REFUSE(fault, "policies: each is a name, or an object with a name and ranges");
+
+	json_object_foreach(item, key, values)
+		fine = fine && (strcmp(key, "name") == 0 || multiply_labels(&labels, key, values, fault));
+	for (uint32_t i = 0; fine && i < labels.count; i++)
+		fine = read_policy_list(names_at(&labels, i), policies, fault);
+	names_free(&labels);
+	return fine;
+}
+
+static bool read_workload_item(json_t *item, struct study_workload *workload, struct fault *fault)
+{
+	static const char *const file_keys[] = {"name", "file", "releases", "upper", "first", NULL};
+	static const char *const recipe_keys[] = {"name", "generate", "jobs", "unit", "hit_rate", "arrivals", NULL};
+	const json_t *releases = json_object_get(item, "releases");
+	const json_t *upper = json_object_get(item, "upper");
+	const json_t *hit_rate = json_object_get(item, "hit_rate");
+
+	*workload = (struct study_workload){json_string_value(json_object_get(item, "name")), json_string_value(json_is_object(item) ? json_object_get(item, "file") : item), DEFAULT_RECIPE, {.first = 0}};
+	workload->recipe.kind = json_string_value(json_object_get(item, "generate"));
+	if (!workload->file && !workload->recipe.kind)
+		return REFUSE(fault, "workloads: each is a file's name, or an object with \"file\" or \"generate\"");
+	if (!workload->name)
+		workload->name = workload->file ? workload->file : workload->recipe.kind;
+	if (releases)
+		workload->options.releases = json_is_true(releases) ? RELEASES_ALL : RELEASES_NONE;
+	return has_only(item, workload->file ? file_keys : recipe_keys, fault) && valid("releases", releases, releases && !json_is_boolean(releases) ? "is not true or false" : NULL, fault) &&
+	       (!upper || valid("upper", upper, read_upper(scalar_text(upper).text, &workload->options.upper), fault)) &&
+	       (!hit_rate || valid("hit_rate", hit_rate, read_decimal(scalar_text(hit_rate).text, ASSAY_ONE, &workload->recipe.hit_rate) || workload->recipe.hit_rate > ASSAY_ONE ? "is not a share from 0 to 1" : NULL, fault)) &&
+	       read_count("first", json_object_get(item, "first"), JOB_LIMIT, &workload->options.first, fault) &&
+	       read_count("jobs", json_object_get(item, "jobs"), JOB_LIMIT, &workload->recipe.jobs, fault) && read_time(item, "unit", &workload->recipe.unit, fault) &&
+	       read_time(item, "arrivals", &workload->recipe.arrival_gap, fault);
+}
+
+static bool read_workloads(json_t *list, struct design *design, struct fault *fault)
+{
+	design->workloads = calloc(length_of(list) + 1, sizeof *design->workloads);
+	if (!design->workloads)
+		return FAIL_MEMORY(fault);
+	for (size_t i = 0; i < length_of(list); i++) {
+		if (!read_workload_item(item_of(list, i), &design->workloads[design->workload_count++], fault))
+			return false;
+		for (size_t earlier = 0; earlier < i; earlier++)
+			if (strcmp(design->workloads[earlier].name, design->workloads[i].name) == 0)
+				return REFUSE(fault, "workloads: two are called '%s'; give each a \"name\" of its own", EXCERPT(design->workloads[i].name));
+	}
+	return design->workload_count > 0 || REFUSE(fault, "there are no workloads; add \"workloads\": [FILE, ...]");
+}
+
+static bool read_platforms(json_t *list, struct design *design, struct fault *fault)
+{
+	design->platform_count = list ? length_of(list) : 1;
+	design->platforms = calloc(design->platform_count + 1, sizeof *design->platforms);
+	if (!design->platforms)
+		return FAIL_MEMORY(fault);
+	for (size_t i = 0; i < design->platform_count; i++) {
+		struct study_platform *platform = &design->platforms[i];
+
+		*platform = (struct study_platform){.file = json_string_value(item_of(list, i)), .cpus = 1};
+		if (!platform->file && !read_count("platforms", item_of(list, i), ASSAY_MACHINES_MAX, &platform->cpus, fault))
+			return false;
+		if (platform->file)
+			snprintf(platform->name, sizeof platform->name, "%s", platform->file);
+		else
+			snprintf(platform->name, sizeof platform->name, "%u %s", platform->cpus, platform->cpus == 1 ? "CPU" : "CPUs");
+	}
+	return design->platform_count > 0 || REFUSE(fault, "platforms is empty; give it a value");
+}
+
+/* A number N stands for the seeds 1 to N. */
+static bool read_seeds(json_t *list, struct design *design, struct fault *fault)
+{
+	const bool is_count = !list || json_is_number(list);
+	struct names texts = {0};
+	uint32_t count = 1;
+	bool fine = is_count ? read_count("seeds", list, 1000000, &count, fault) : expand("seeds", list, &texts, fault);
+
+	design->seed_count = is_count ? count : texts.count;
+	fine = fine && ((design->seeds = calloc(design->seed_count + 1, sizeof *design->seeds)) || FAIL_MEMORY(fault));
+	for (uint32_t i = 0; fine && i < design->seed_count; i++) {
+		design->seeds[i] = i + 1;
+		fine = is_count || !read_whole(names_at(&texts, i), &design->seeds[i]) || REFUSE(fault, "seeds: '%s' is not a whole number", names_at(&texts, i));
+	}
+	names_free(&texts);
+	return fine;
+}
+
+static bool read_test_times(json_t *list, struct design *design, struct fault *fault)
+{
+	struct relative_time time;
+
+	if (!list)
+		return names_intern(&design->test_times, "") != NO_NAME || FAIL_MEMORY(fault);
+	if (!expand("test_times", list, &design->test_times, fault))
+		return false;
+	for (uint32_t i = 0; i < design->test_times.count; i++) {
+		const char *cause = read_test_time(names_at(&design->test_times, i), &time);
+
+		if (cause)
+			return REFUSE(fault, "test_times: '%s' %s", names_at(&design->test_times, i), cause);
+	}
+	return true;
+}
+
+static bool read_choice(const json_t *document, const char *key, const char *usual, const char *other, bool *is_other, struct fault *fault)
+{
+	const json_t *value = json_object_get(document, key);
+
+	*is_other = strcmp(scalar_text(value).text, other) == 0;
+	return !value || *is_other || strcmp(scalar_text(value).text, usual) == 0 || REFUSE(fault, "%s: '%s' is neither %s nor %s", key, scalar_text(value).text, usual, other);
+}
+
+static bool take_fingerprint(struct design *design, struct fault *fault)
+{
+	char *canonical = json_dumps(design->document, JSON_COMPACT);
+
+	if (!canonical)
+		return FAIL_MEMORY(fault);
+	design->fingerprint = fingerprint(canonical, 0);
+	free(canonical);
+	for (size_t i = 0; i < design->workload_count + design->platform_count; i++) {
+		const char *file = i < design->workload_count ? design->workloads[i].file : design->platforms[i - design->workload_count].file;
+		struct path path = design_path(design, file ? file : "");
+		struct content_key key = {0};
+
+		if (file && !content_key_of("", (char *[]){path.text}, 1, &key, fault))
+			return false;
+		design->fingerprint = fingerprint(key.text, design->fingerprint);
+	}
+	return true;
+}
+
+static bool read_document(struct design *design, struct fault *fault)
+{
+	static const char *const keys[] = {"title", "engine", "model", "batch", "workloads", "policies", "test_times", "platforms", "seeds", NULL};
+	json_t *document = design->document;
+	json_t *policies = json_object_get(document, "policies");
+	bool exact = false;
+	bool reveal = false;
+	bool fine = has_only(document, keys, fault) && read_choice(document, "engine", "simgrid", "exact", &exact, fault) &&
+		    read_choice(document, "model", "bound", "reveal", &reveal, fault) && read_count("batch", json_object_get(document, "batch"), JOB_LIMIT, &design->batch, fault) &&
+		    read_workloads(json_object_get(document, "workloads"), design, fault) && read_platforms(json_object_get(document, "platforms"), design, fault) &&
+		    read_test_times(json_object_get(document, "test_times"), design, fault) && read_seeds(json_object_get(document, "seeds"), design, fault) &&
+		    (length_of(policies) > 0 || read_policy_list(NULL, &design->policies, fault));
+
+	for (size_t i = 0; fine && i < length_of(policies); i++)
+		fine = read_policy_item(item_of(policies, i), &design->policies, fault);
+	design->title = json_string_value(json_object_get(document, "title"));
+	design->engine = exact ? ENGINE_EXACT : ENGINE_SIMGRID;
+	design->model = reveal ? ASSAY_MODEL_REVEAL : ASSAY_MODEL_BOUND;
+	design->cell_count = assay_multiply(assay_multiply(design->workload_count * design->platform_count, design->test_times.count * design->seed_count), design->policies.count);
+	return fine && (design->cell_count <= CELL_LIMIT || REFUSE(fault, "the study passes the limit of %d cells; split it", CELL_LIMIT)) && take_fingerprint(design, fault);
+}
+
+bool design_read(const char *path, struct design *design, struct fault *fault)
+{
+	struct path copy = path_in(path, "");
+
+	*design = (struct design){.folder = path_in(dirname(copy.text), "")};
+	design->document = json_read_file(path, 0, fault);
+	return design->document && (read_document(design, fault) || FAIL_WITHIN(fault, "%s", path));
+}
+
+void design_free(struct design *design)
+{
+	json_decref(design->document);
+	free(design->workloads);
+	free(design->platforms);
+	names_free(&design->test_times);
+	free(design->seeds);
+	free(design->policies.items);
+}
+
+struct path design_path(const struct design *design, const char *file)
+{
+	struct path path;
+
+	if (snprintf(path.text, sizeof path.text, "%s%s", file[0] == '/' ? "" : design->folder.text, file) < 0)
+		path.text[0] = '\0';
+	return path;
+}
+
+struct cell cell_at(const struct design *design, uint64_t number)
+{
+	struct cell cell;
+
+	cell.policy = number % design->policies.count;
+	number /= design->policies.count;
+	cell.seed = number % design->seed_count;
+	number /= design->seed_count;
+	cell.test_time = number % design->test_times.count;
+	number /= design->test_times.count;
+	cell.platform = number % design->platform_count;
+	cell.workload = number / design->platform_count;
+	return cell;
+}
+
+uint64_t cell_number(const struct design *design, const struct cell *cell)
+{
+	return (((cell->workload * design->platform_count + cell->platform) * design->test_times.count + cell->test_time) * design->seed_count + cell->seed) * design->policies.count + cell->policy;
+}
+
+bool cell_is_needed(const struct design *design, const struct cell *cell)
+{
+	return cell->seed == 0 || !design->workloads[cell->workload].file || (design->policies.items[cell->policy].policy.traits & ASSAY_RANDOMIZED);
+}

@@ -1,0 +1,49 @@
+/* The results of a study's cells. Each shard appends to a file of its own in the study's folder. */
+#ifndef ASSAY_STORE_H
+#define ASSAY_STORE_H
+
+#include "design.h"
+#include "userspace/formats/score.h"
+
+#define STORE_VERSION 1
+
+/* The numbers are part of the format. */
+enum cell_state {
+	CELL_MISSING = 0,
+	CELL_DONE = 1,
+	CELL_MISFIT = 2, /* the policy is not defined for the workload */
+	CELL_FAILED = 3,
+};
+
+struct cell_result {
+	enum cell_state state;
+	assay_clock sum_completion;
+	double ratio;
+	double makespan;
+	double sum_flow;
+	double tested;
+	double guarantee;
+};
+
+struct shard {
+	uint32_t number; /* from 1 */
+	uint32_t count;
+};
+
+struct store {
+	struct cell_result *results; /* per cell */
+	uint32_t shard_count;	     /* the largest that a file was written for */
+	struct path path;
+	FILE *own;
+	struct text line;
+};
+
+/* Reads all shards' files. With a shard of its own, it also locks that one's file for adding. Close it after a failure too. */
+bool store_open(struct store *store, const char *folder, const struct design *design, const struct shard *own, struct fault *fault);
+bool store_add(struct store *store, uint64_t cell, const struct cell_result *result, struct fault *fault);
+void store_close(struct store *store);
+
+/* Cells that share a workload and its bound stay in one shard. */
+uint32_t shard_of(const struct design *design, uint64_t cell, uint32_t shard_count);
+
+#endif
