@@ -3,7 +3,7 @@
 # make demo      compare the policies on a bundled workload
 # make test      all tests; test-host is the quick subset, with no VM
 # make lint      formatting, clang-tidy and shellcheck; make format mends the first
-# make bench     all benchmarks; or bench-sim, bench-run, bench-kernel, bench-study, bench-input
+# make bench     all benchmarks, or one such as bench-sim; bench-docs puts their results into the docs
 # make install   with PREFIX and DESTDIR; also uninstall, deb, dist
 
 ifneq ($(word 2,$(MAKECMDGOALS)),)

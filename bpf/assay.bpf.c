@@ -58,6 +58,7 @@ struct cpu {
 	uint64_t place;
 	uint64_t charged; /* the occupant's CPU time when it was last accounted for */
 	int64_t outside_lead;
+	uint64_t outside_seen_empty; /* the sum of the tick and of outside_arrivals at that time */
 	bool took_token;
 } __attribute__((aligned(64)));
 
@@ -98,7 +99,9 @@ struct assay_scx_state state SEC(".data.state");
 static struct cpu cpus[ASSAY_SCX_CPUS_MAX];
 static uint64_t outside_clock; /* the virtual time of the outside */
 static uint64_t share_clock;   /* and of jobs that share */
+static uint64_t outside_arrivals;
 static uint64_t next_scan;
+static uint32_t tokens_may_wait;
 static int runner;	  /* the task whose next child ... */
 static uint32_t promised; /* ... belongs to this job */
 
@@ -143,6 +146,8 @@ ASSAY_INLINE void begin_step(struct assay_scx_job *job, struct assay_scx_call *c
 	job->cpu_time = job->first_run = job->waited = job->waiting_since = 0;
 	job->active = true;
 	promised = step->job;
+	state.ticks_then = bpf_jiffies64();
+	state.time_then = bpf_ktime_get_ns();
 	runner = bpf_get_current_task_btf()->pid;
 }
 
@@ -205,9 +210,10 @@ ASSAY_INLINE void charge(struct cpu *cpu, struct task_struct *task)
 	cpu->place = job->place;
 }
 
+/* Waits are counted in ticks, which cost a fraction of a reading of the clock. */
 ASSAY_INLINE void begin_wait(struct member *member, struct assay_scx_job *job)
 {
-	const uint64_t now = bpf_ktime_get_ns();
+	const uint64_t now = bpf_jiffies64();
 
 	if (!member->queued_at) {
 		member->queued_at = now;
@@ -218,18 +224,21 @@ ASSAY_INLINE void begin_wait(struct member *member, struct assay_scx_job *job)
 		job->waiting_since = now;
 }
 
-/* Racing CPUs may misplace a moment of these times; they serve only timeouts and statistics. */
+/* Racing CPUs may misplace a tick of these times; they serve only timeouts and statistics. */
 ASSAY_INLINE void end_wait(struct member *member, struct assay_scx_job *job)
 {
-	const uint64_t now = bpf_ktime_get_ns();
+	const uint64_t now = bpf_jiffies64();
 	const uint64_t since = job->waiting_since;
 
 	job->waiting_since = 0;
-	job->waited += since ? now - assay_min(since, now) : 0;
-	job->first_run = job->first_run ? job->first_run : now;
+	if (!job->first_run)
+		job->first_run = bpf_ktime_get_ns();
+	else if (since && since < now)
+		job->waited += now - since;
 	if (!member->queued_at)
 		return;
-	state.longest_wait = assay_max(state.longest_wait, now - assay_min(member->queued_at, now));
+	if (now - member->queued_at > state.longest_wait)
+		state.longest_wait = now - member->queued_at;
 	member->queued_at = 0;
 	__sync_fetch_and_sub(&job->queued, 1);
 	__sync_fetch_and_sub(&state.queued, 1);
@@ -237,31 +246,33 @@ ASSAY_INLINE void end_wait(struct member *member, struct assay_scx_job *job)
 
 /* ---- Placing tasks ---- */
 
-/* Wakes an idle CPU for a queued task, or else takes the one with the worst job, if that is worse than `place`. */
+ASSAY_INLINE bool must_yield(const struct cpu *cpu, enum occupant kind, uint64_t place)
+{
+	return cpu->occupant == JOB && cpu->place >= place && (kind == JOB ? !state.quantum : cpu->outside_lead <= 0);
+}
+
+/* Wakes an idle CPU for a queued task, or else takes the one with the worst job, if that is at `place` or behind. */
 ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupant kind, uint64_t place)
 {
-	const struct cpu *own = cpu_at(scx_bpf_task_cpu(task));
-	int32_t chosen = -1;
+	const int32_t own = scx_bpf_task_cpu(task);
 	int number = 0;
 
-	/* The kernel itself wakes the task's own CPU; and on a single CPU among outsiders, there is nothing to gain. */
-	if (own->occupant == NOBODY ? flags & SCX_ENQ_WAKEUP : own->occupant == OUTSIDER && task->nr_cpus_allowed == 1)
+	/* The kernel itself wakes the task's own CPU, if that is idle. */
+	if (task->nr_cpus_allowed == 1 || (cpu_at(own)->occupant == NOBODY && (flags & SCX_ENQ_WAKEUP))) {
+		if (must_yield(cpu_at(own), kind, place))
+			scx_bpf_kick_cpu(own, SCX_KICK_PREEMPT);
 		return;
-	if (task->nr_cpus_allowed > 1)
-		chosen = scx_bpf_pick_idle_cpu(task->cpus_ptr, 0);
+	}
+	int32_t chosen = scx_bpf_pick_idle_cpu(task->cpus_ptr, 0);
+
 	if (chosen >= 0) {
 		scx_bpf_kick_cpu(chosen, 0);
 		return;
 	}
-	if (kind == JOB && state.quantum)
-		return;
 	bpf_for(number, 0, (int)state.cpu_count) {
-		const struct cpu *cpu = cpu_at(number);
-
-		if (cpu->occupant == JOB && cpu->place >= place && (kind == JOB || cpu->outside_lead <= 0) &&
-		    bpf_cpumask_test_cpu((uint32_t)number, task->cpus_ptr)) {
+		if (must_yield(cpu_at(number), kind, place) && bpf_cpumask_test_cpu((uint32_t)number, task->cpus_ptr)) {
 			chosen = number;
-			place = cpu->place;
+			place = cpu_at(number)->place;
 		}
 	}
 	if (chosen >= 0)
@@ -309,6 +320,7 @@ SEC("struct_ops") void assay_enqueue(const struct enqueue_call *call)
 	struct assay_scx_job *job = member ? job_at(member->job) : NULL;
 
 	if (!job || !job->active || is_signalled(task)) {
+		outside_arrivals++;
 		insert_at(task, QUEUE_OUTSIDE, SLICE, outside_place(task), flags);
 		find_cpu(task, flags, OUTSIDER, 0);
 		return;
@@ -330,6 +342,12 @@ ASSAY_INLINE bool is_misplaced(struct task_struct *task)
 	return !job || !job->active || (!state.quantum && job->place != task->scx.dsq_vtime) || is_signalled(task);
 }
 
+ASSAY_INLINE void give_token(struct bpf_iter_scx_dsq *cursor, struct task_struct *task)
+{
+	if (move_last(cursor, task, QUEUE_TOKENS, 0))
+		__sync_lock_test_and_set(&tokens_may_wait, true);
+}
+
 /* Key order is not age order, so those who have waited too long must be looked for. After its token a task is placed
  * anew. */
 ASSAY_INLINE void scan(uint64_t now)
@@ -342,10 +360,10 @@ ASSAY_INLINE void scan(uint64_t now)
 	next_scan = now + SCAN_PERIOD_SECONDS * state.jiffies_per_second;
 	FOR_EACH_QUEUED(task, cursor, QUEUE_JOBS)
 		if ((int64_t)(now - task->scx.runnable_at) >= (int64_t)token_age || (wanted && is_misplaced(task)))
-			move_last(&cursor, task, QUEUE_TOKENS, 0);
+			give_token(&cursor, task);
 	FOR_EACH_QUEUED(task, cursor, QUEUE_OUTSIDE)
 		if ((int64_t)(now - task->scx.runnable_at) >= (int64_t)token_age)
-			move_last(&cursor, task, QUEUE_TOKENS, 0);
+			give_token(&cursor, task);
 }
 
 /* The task on the CPU is in no queue. Just taking the first would swap the best for the second best at every slice. */
@@ -384,9 +402,12 @@ ASSAY_INLINE bool serve_batch(uint32_t number, struct task_struct *previous)
 {
 	struct cpu *cpu = cpu_at(number);
 
-	cpu->took_token = take_first(QUEUE_TOKENS);
+	/* Looking into an empty queue is not free, and this one nearly always is. */
+	cpu->took_token = tokens_may_wait && take_first(QUEUE_TOKENS);
 	if (cpu->took_token)
 		return true;
+	if (tokens_may_wait && __sync_lock_test_and_set(&tokens_may_wait, 0) && scx_bpf_dsq_nr_queued(QUEUE_TOKENS) > 0)
+		tokens_may_wait = true;
 	if (!serve(QUEUE_JOBS, number, cpu->occupant == JOB ? previous : NULL, cpu->place, job_slice()))
 		return false;
 	if (state.quantum && cpu->occupant == JOB && previous && previous->scx.slice)
@@ -412,15 +433,21 @@ SEC("struct_ops") void assay_dispatch(const struct dispatch_call *call)
 		previous = NULL;
 	if (previous)
 		charge(cpu, previous);
-	if (cpu->outside_lead <= 0 && serve_outside(number, previous))
+	/* An empty outside is not asked again until a task arrives there, or, in case that raced, until the next tick.
+	 */
+	const uint64_t stamp = now + outside_arrivals;
+	const bool outside_first =
+		cpu->outside_lead <= 0 && (cpu->outside_seen_empty != stamp || cpu->occupant == OUTSIDER);
+
+	if (outside_first && serve_outside(number, previous))
 		return;
+	if (outside_first)
+		cpu->outside_seen_empty = stamp;
 	if (serve_batch(number, previous))
 		return;
 	/* With no job to run here, the outside owes nothing. */
-	const bool outside_was_asked = cpu->outside_lead <= 0;
-
 	cpu->outside_lead = -(int64_t)CREDIT;
-	if ((outside_was_asked || !serve_outside(number, previous)) && previous)
+	if ((outside_first || !serve_outside(number, previous)) && previous)
 		previous->scx.slice = SLICE;
 }
 
@@ -487,16 +514,17 @@ SEC("struct_ops") void assay_stopping(const struct task_call *call)
 
 	if (cpu->occupant != NOBODY)
 		charge(cpu, task);
-	if (cpu->occupant == JOB || cpu->occupant == TOKEN) {
-		struct member *member = member_of(task);
-		struct assay_scx_job *job = job_at(cpu->job);
+	struct assay_scx_job *job = cpu->occupant == JOB || cpu->occupant == TOKEN ? job_at(cpu->job) : NULL;
 
-		/* A short job may get through within its token run. */
-		if (member && job && cpu->occupant == TOKEN && !(task->scx.flags & SCX_TASK_QUEUED))
+	/* A short job may get through within its token run. */
+	if (job && cpu->occupant == TOKEN && !(task->scx.flags & SCX_TASK_QUEUED)) {
+		struct member *member = member_of(task);
+
+		if (member)
 			end_wait(member, job);
-		if (job && job->queued > 0 && !job->waiting_since)
-			job->waiting_since = bpf_ktime_get_ns();
 	}
+	if (job && job->queued > 0 && !job->waiting_since)
+		job->waiting_since = bpf_jiffies64();
 	cpu->occupant = NOBODY;
 }
 

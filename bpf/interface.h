@@ -19,9 +19,9 @@ struct assay_scx_job {
 	struct assay_offer offer;
 	uint64_t place; /* in the queue: by the step's key, or under sharing the service so far */
 	uint64_t cpu_time;
-	uint64_t first_run;	/* 0 until the step has had a CPU */
-	uint64_t waited;	/* by the step, before `waiting_since` */
-	uint64_t waiting_since; /* 0 unless a task of it waits now */
+	uint64_t first_run;	/* by the monotonic clock; 0 until the step has had a CPU */
+	uint64_t waited;	/* in ticks, from then until `waiting_since` */
+	uint64_t waiting_since; /* a tick; 0 unless a task of it waits now */
 	uint32_t queued;	/* its tasks that wait */
 	uint32_t cpu;
 	uint32_t active; /* else its tasks count as outside the batch */
@@ -41,7 +41,9 @@ struct assay_scx_state {
 
 	uint32_t scan_wanted;
 	uint32_t queued;
-	uint64_t longest_wait;
+	uint64_t longest_wait; /* in ticks */
+	uint64_t ticks_then;   /* one moment by both clocks, for the loader to convert with */
+	uint64_t time_then;
 	uint64_t counters[ASSAY_SCX_COUNTER_COUNT];
 	struct assay_scx_exit exit;
 };

@@ -120,6 +120,7 @@ struct sched_ext_ops {
 int32_t scx_bpf_create_dsq(uint64_t queue, int32_t node) __ksym;
 int32_t scx_bpf_select_cpu_dfl(struct task_struct *task, int32_t previous, uint64_t flags, bool *is_idle) __ksym;
 int32_t scx_bpf_pick_idle_cpu(const struct cpumask *allowed, uint64_t flags) __ksym;
+int32_t scx_bpf_dsq_nr_queued(uint64_t queue) __ksym;
 int32_t scx_bpf_task_cpu(const struct task_struct *task) __ksym;
 void scx_bpf_kick_cpu(int32_t cpu, uint64_t flags) __ksym;
 bool bpf_cpumask_test_cpu(uint32_t cpu, const struct cpumask *mask) __ksym;

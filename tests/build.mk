@@ -4,7 +4,7 @@ SANITIZED := $(BUILD)/sanitized
 # Helpers that the transcripts run, each from one file.
 TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(filter-out $(if $(filter 0,$(BPF)),%/kernel_check.c),$(wildcard tests/tools/*.c)))
 
-.PHONY: test test-host test-programs sanitized lint format
+.PHONY: test test-slurm test-fresh fuzz test-host test-programs sanitized lint format
 
 $(BUILD)/tests/unit: $(call objects,$(UNIT_SOURCES)) $(BUILD)/libcommand.a
 	@mkdir -p $(@D)
@@ -36,11 +36,44 @@ test: test-programs sanitized
 	@$(BUILD)/assay-vm -- true </dev/null && $(BUILD)/assay-vm --kernel cfs -- true </dev/null
 	@tests/run.sh $(BUILD) vm unit sanitized cli
 
+test-slurm: all
+	@packaging/setup.sh slurmctld slurmd slurm-client munge iproute2
+	@tests/run.sh $(BUILD) slurm
+
+test-fresh:
+	@packaging/setup.sh debootstrap git
+	@tests/fresh.sh
+
+FUZZ_TARGETS := $(notdir $(wildcard tests/fuzz/seeds/*))
+FUZZ_SECONDS ?= 300
+FUZZED := $(BUILD)/fuzz
+
+$(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/targets.o $(BUILD)/libcommand.a
+	@$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+fuzz:
+	@packaging/setup.sh clang libclang-rt-dev
+	@$(MAKE) NESTED=1 BUILD=$(FUZZED) BPF=0 CC=clang CFLAGS='$(SANITIZERS) -fsanitize=fuzzer-no-link' $(FUZZED)/fuzzer
+	@$(MAKE) NESTED=1 --keep-going $(addprefix fuzz-,$(FUZZ_TARGETS))
+
+fuzz-%:
+	@mkdir -p $(FUZZED)/corpus/$*
+	@ASSAY_FUZZ=$* $(FUZZED)/fuzzer -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$(FUZZED)/$*- \
+		$(FUZZED)/corpus/$* tests/fuzz/seeds/$* >$(FUZZED)/$*.log 2>&1 || { tail -n 40 $(FUZZED)/$*.log; exit 1; }
+	@echo "$*: $$(tail -n 1 $(FUZZED)/$*.log)"
+
 FOLDERS := core simgrid userspace bpf tests bench examples packaging
 C_FILES = $(shell find $(FOLDERS) -name '*.[ch]' -o -name '*.cpp')
 SHELL_FILES = .ci/run $(shell find $(FOLDERS) -name '*.sh' -o -name '*.bash')
 TIDIED = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(C_FILES)))
 TIDY_FLAGS = $(LANGUAGE) $(WARNINGS)
+
+# The library examples name the headers as they are installed.
+$(BUILD)/include/assay:
+	@mkdir -p $(@D) && ln -sfn $(CURDIR) $@
+$(filter $(BUILD)/tidy/examples/%,$(TIDIED)): | $(BUILD)/include/assay
+$(BUILD)/tidy/examples/%.c.ok: private OWN_FLAGS = -isystem $(BUILD)/include
+$(BUILD)/tidy/examples/%.cpp.ok: private TIDY_FLAGS = -std=c++17 -Wall -Wextra -isystem $(BUILD)/include
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES)) | all
 	@mkdir -p $(@D)

@@ -17,7 +17,8 @@ static bool read_shard(const struct arguments *arguments, struct shard *shard, s
 	char *rest = copy.text;
 	uint64_t number = 0;
 	uint64_t count = 0;
-	const bool fine = !read_whole(strsep(&rest, "/"), &number) && rest && !read_whole(rest, &count) && number >= 1 && number <= count && count <= 100000;
+	const bool fine = !read_whole(strsep(&rest, "/"), &number) && rest && !read_whole(rest, &count) &&
+			  number >= 1 && number <= count && count <= 100000;
 
 	*shard = (struct shard){(uint32_t)number, (uint32_t)count};
 	return option_valid(arguments, "shard", fine ? NULL : "is not I/N with I from 1 to N", fault);
@@ -30,7 +31,8 @@ static bool check_inputs(const struct design *design, struct fault *fault)
 	bool fine = true;
 
 	for (size_t i = 0; fine && i < design->workload_count * design->platform_count; i++) {
-		const struct cell cell = {.workload = i / design->platform_count, .platform = i % design->platform_count};
+		const struct cell cell = {.workload = i / design->platform_count,
+					  .platform = i % design->platform_count};
 
 		fine = laboratory_prepare(&laboratory, &cell, fault);
 		if (cell.platform == 0)
@@ -47,41 +49,53 @@ static void tell_of_cell(const struct farm *farm, uint64_t number, const char *w
 	const enum cell_state state = farm->store->results[number].state;
 
 	if (state == CELL_FAILED || (state == CELL_MISFIT && cell.seed == 0 && cell.test_time == 0))
-		say("%s %s on %s, %s, test time '%s', seed %" PRIu64 ": %s", state == CELL_FAILED ? "failed:" : "left out", design->policies.items[cell.policy].label,
-		    EXCERPT(design->workloads[cell.workload].name), design->platforms[cell.platform].name, names_at(&design->test_times, (uint32_t)cell.test_time), design->seeds[cell.seed], why);
+		say("%s %s on %s, %s, test time '%s', seed %" PRIu64 ": %s",
+		    state == CELL_FAILED ? "failed:" : "left out", design->policies.items[cell.policy].label,
+		    EXCERPT(design->workloads[cell.workload].name), design->platforms[cell.platform].name,
+		    names_at(&design->test_times, (uint32_t)cell.test_time), design->seeds[cell.seed], why);
 	if (farm->done * 200 / farm->due != (farm->done - 1) * 200 / farm->due)
-		progress_show((double)farm->done / (double)farm->due, "%" PRIu64 "/%" PRIu64 " cells", farm->done, farm->due);
+		progress_show((double)farm->done / (double)farm->due, "%" PRIu64 "/%" PRIu64 " cells", farm->done,
+			      farm->due);
 }
 
-static bool play_shard(const struct arguments *arguments, const struct design *design, const char *folder, struct fault *fault)
+static bool play_shard(const struct arguments *arguments, const struct design *design, const char *folder,
+		       struct fault *fault)
 {
 	struct store store = {0};
 	struct farm farm = {.design = design, .store = &store, .workers = usable_cpus(), .tell = tell_of_cell};
 	uint64_t failed = 0;
-	const bool fine = read_shard(arguments, &farm.shard, fault) && option_count(arguments, "jobs", 1, 4096, &farm.workers, fault) && check_inputs(design, fault) &&
-			  store_open(&store, folder, design, &farm.shard, fault) && farm_run(&farm, fault);
+	const bool fine = read_shard(arguments, &farm.shard, fault) &&
+			  option_count(arguments, "jobs", 1, 4096, &farm.workers, fault) &&
+			  check_inputs(design, fault) && store_open(&store, folder, design, &farm.shard, fault) &&
+			  farm_run(&farm, fault);
 
 	for (uint64_t cell = 0; fine && option_given(arguments, "shard") && cell < design->cell_count; cell++)
-		failed += store.results[cell].state == CELL_FAILED && shard_of(design, cell, farm.shard.count) == farm.shard.number;
+		failed += store.results[cell].state == CELL_FAILED &&
+			  shard_of(design, cell, farm.shard.count) == farm.shard.number;
 	if (fine)
 		say("played %" PRIu64 " cells", farm.done);
 	store_close(&store);
-	return fine && (failed == 0 || FAIL(fault, EXIT_FAILED, "%" PRIu64 " cells failed; the same command tries them again", failed));
+	return fine && (failed == 0 || FAIL(fault, EXIT_FAILED,
+					    "%" PRIu64 " cells failed; the same command tries them again", failed));
 }
 
-static bool submit(const struct arguments *arguments, const struct design *design, const char *folder, struct fault *fault)
+static bool submit(const struct arguments *arguments, const struct design *design, const char *folder,
+		   struct fault *fault)
 {
 	struct names options = {0};
 	struct store store = {0};
 	uint32_t shard_count = 16;
-	bool fine = option_count(arguments, "shards", 1, 100000, &shard_count, fault) && check_inputs(design, fault) && make_folder(folder, fault) &&
-		    store_open(&store, folder, design, NULL, fault);
+	bool fine = option_count(arguments, "shards", 1, 100000, &shard_count, fault) && check_inputs(design, fault) &&
+		    make_folder(folder, fault) && store_open(&store, folder, design, NULL, fault);
 
 	store_close(&store);
 	for (uint32_t i = 0; fine && i < arguments->option_count; i++)
-		fine = strcmp(arguments->options[i].spec->name, "sbatch") != 0 || names_append(&options, arguments->options[i].value) != NO_NAME || FAIL_MEMORY(fault);
+		fine = strcmp(arguments->options[i].spec->name, "sbatch") != 0 ||
+		       names_append(&options, arguments->options[i].value) != NO_NAME || FAIL_MEMORY(fault);
 	if (fine)
-		say("submitting %" PRIu32 " shards and waiting; if this is interrupted they go on, and --merge finishes the study", shard_count);
+		say("submitting %" PRIu32
+		    " shards and waiting; if this is interrupted they go on, and --merge finishes the study",
+		    shard_count);
 	fine = fine && slurm_run_shards(arguments->operands[0], folder, shard_count, &options, fault);
 	names_free(&options);
 	return fine;
@@ -92,25 +106,34 @@ static bool merge(const struct design *design, const char *folder, struct fault 
 	struct store store;
 	struct text findings = {0};
 	uint64_t failed = 0;
-	const bool fine = store_open(&store, folder, design, NULL, fault) && study_merge(design, &store, folder, &failed, fault) && report_write(folder, &findings, fault);
+	const bool fine = store_open(&store, folder, design, NULL, fault) &&
+			  study_merge(design, &store, folder, &failed, fault) && report_write(folder, &findings, fault);
 
 	fputs(text_string(&findings), stdout);
 	if (fine)
 		say("wrote %s/results.csv, and report.html with its figures", folder);
 	text_free(&findings);
 	store_close(&store);
-	return fine && (failed == 0 || FAIL(fault, EXIT_FAILED, "%" PRIu64 " cells failed, and their rows say so; running the study again retries them", failed));
+	return fine &&
+	       (failed == 0 ||
+		FAIL(fault, EXIT_FAILED,
+		     "%" PRIu64 " cells failed, and their rows say so; running the study again retries them", failed));
 }
 
 static bool study(const struct arguments *arguments, struct fault *fault)
 {
 	const char *folder = option_text(arguments, "out");
 	struct design design = {0};
-	const bool fine = (folder || FAIL(fault, EXIT_USAGE, "give a folder for the results with --out DIR")) && options_apart(arguments, "shard", "merge", fault) &&
-			  options_apart(arguments, "shard", "slurm", fault) && options_apart(arguments, "merge", "slurm", fault) &&
-			  (option_given(arguments, "slurm") || !(option_given(arguments, "shards") || option_given(arguments, "sbatch")) || FAIL(fault, EXIT_USAGE, "--shards and --sbatch go with --slurm")) &&
+	const bool fine = (folder || FAIL(fault, EXIT_USAGE, "give a folder for the results with --out DIR")) &&
+			  options_apart(arguments, "shard", "merge", fault) &&
+			  options_apart(arguments, "shard", "slurm", fault) &&
+			  options_apart(arguments, "merge", "slurm", fault) &&
+			  (option_given(arguments, "slurm") ||
+			   !(option_given(arguments, "shards") || option_given(arguments, "sbatch")) ||
+			   FAIL(fault, EXIT_USAGE, "--shards and --sbatch go with --slurm")) &&
 			  design_read(arguments->operands[0], &design, fault) &&
-			  (option_given(arguments, "merge") || (option_given(arguments, "slurm") ? submit : play_shard)(arguments, &design, folder, fault)) &&
+			  (option_given(arguments, "merge") || (option_given(arguments, "slurm") ? submit : play_shard)(
+								       arguments, &design, folder, fault)) &&
 			  (option_given(arguments, "shard") || merge(&design, folder, fault));
 
 	design_free(&design);
@@ -132,14 +155,15 @@ const struct command study_command = {
 	.name = "assay study",
 	.summary = "simulate every combination of workloads, policies, test costs, platforms and seeds",
 	.operands = "STUDY.json --out DIR [OPTION...]",
-	.description = "Writes DIR/results.csv, with means and 95% intervals over the seeds, and a report. Its bytes do not depend on how the work was divided. "
-		       "The study is a JSON object with these keys, of which only the first is needed:\n\n"
-		       "workloads: file names, or objects such as {\"generate\": \"heavy\", \"jobs\": 200}\n\n"
-		       "policies: names, or objects such as {\"name\": \"sort\", \"alpha\": [1, 2], \"beta\": {\"from\": 1, \"to\": 3, \"step\": 0.5}}\n\n"
-		       "test_times: such as [\"1%\", \"30s\"], or a range\n\n"
-		       "platforms: numbers of CPUs, or SimGrid files\n\n"
-		       "seeds: how many, or a list\n\n"
-		       "title, engine, model, batch",
+	.description =
+		"Writes DIR/results.csv, with means and 95% intervals over the seeds, and a report. Its bytes do not depend on how the work was divided. "
+		"The study is a JSON object with these keys, of which only the first is needed:\n\n"
+		"workloads: file names, or objects such as {\"generate\": \"heavy\", \"jobs\": 200}\n\n"
+		"policies: names, or objects such as {\"name\": \"sort\", \"alpha\": [1, 2], \"beta\": {\"from\": 1, \"to\": 3, \"step\": 0.5}}\n\n"
+		"test_times: such as [\"1%\", \"30s\"], or a range\n\n"
+		"platforms: numbers of CPUs, or SimGrid files\n\n"
+		"seeds: how many, or a list\n\n"
+		"title, engine, model, batch",
 	.example = "assay study examples/studies/test-cost.json --out test-cost",
 	.options = {options},
 	.least_operands = 1,

@@ -261,7 +261,11 @@ bool csv_real(const struct csv *csv, size_t column, double *value, struct fault 
 	char *end = NULL;
 
 	*value = *cell ? strtod(cell, &end) : NAN;
-	return csv_valid(csv, column, end && (*end || !(*value >= 0 && *value < 1e40)) ? "is not a number of 0 or more; write the results again" : NULL, fault);
+	return csv_valid(csv, column,
+			 end && (*end || !(*value >= 0 && *value < 1e40))
+				 ? "is not a number of 0 or more; write the results again"
+				 : NULL,
+			 fault);
 }
 
 void csv_write_text(FILE *stream, const char *text)

@@ -139,8 +139,7 @@ bool journal_open(struct journal *journal, const char *folder, enum journal_mode
 		       FAIL_ERRNO(fault, errno == ENOSPC ? EXIT_ENVIRONMENT : EXIT_USAGE, "cannot open %s",
 				  journal->path.text);
 	struct roll roll = {.list = list, .declared = calloc((size_t)list->workload.count + 1, sizeof *roll.declared)};
-	const bool fine = 
-			  ((roll.declared && make_keys(journal, &roll)) || FAIL_MEMORY(fault)) &&
+	const bool fine = ((roll.declared && make_keys(journal, &roll)) || FAIL_MEMORY(fault)) &&
 			  catch_up(journal, mode, list, &roll, ledger, fault);
 
 	names_free(&roll.keys);

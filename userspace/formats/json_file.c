@@ -12,7 +12,8 @@ json_t *json_read_file(const char *path, size_t flags, struct fault *fault)
 	json_t *document = is_read ? json_loads(text_string(&whole), JSON_REJECT_DUPLICATES | flags, &error) : NULL;
 
 	if (is_read && !json_is_object(document)) {
-		source_fault(source, document ? 1 : (uint64_t)(error.line > 0 ? error.line : 1), fault, "%s; mend the JSON", document ? "expected an object" : EXCERPT(error.text));
+		source_fault(source, document ? 1 : (uint64_t)(error.line > 0 ? error.line : 1), fault,
+			     "%s; mend the JSON", document ? "expected an object" : EXCERPT(error.text));
 		json_decref(document);
 		document = NULL;
 	}

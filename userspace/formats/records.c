@@ -1,10 +1,10 @@
 #include "records.h"
 
 #include <errno.h>
-#include <sys/file.h>
-#include <unistd.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
 #include <xxhash.h>
 
 #include "userspace/base/files.h"
@@ -122,7 +122,8 @@ bool record_lock(const struct record_file *file, struct fault *fault)
 		if (errno != EWOULDBLOCK)
 			return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot lock %s", file->path);
 		if (time_now() > deadline)
-			return FAIL(fault, EXIT_USAGE, "another runner is using %s; wait for it, or choose another --out", file->path);
+			return FAIL(fault, EXIT_USAGE,
+				    "another runner is using %s; wait for it, or choose another --out", file->path);
 		usleep(10000);
 	}
 	return true;
@@ -130,12 +131,15 @@ bool record_lock(const struct record_file *file, struct fault *fault)
 
 bool record_drop_torn_line(const struct record_file *file, struct fault *fault)
 {
-	return !file->torn || ftruncate(fileno(file->stream), (off_t)file->whole_size) == 0 || FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", file->path);
+	return !file->torn || ftruncate(fileno(file->stream), (off_t)file->whole_size) == 0 ||
+	       FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", file->path);
 }
 
 bool record_append(FILE *stream, const char *path, struct text *lines, struct fault *fault)
 {
-	const bool written = lines->failed ? FAIL_MEMORY(fault) : write_all(fileno(stream), lines->data, lines->length) || FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", path);
+	const bool written = lines->failed ? FAIL_MEMORY(fault)
+					   : write_all(fileno(stream), lines->data, lines->length) ||
+						     FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot write %s", path);
 
 	text_cut(lines, 0);
 	return written;

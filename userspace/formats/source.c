@@ -355,7 +355,9 @@ bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, s
 
 	while ((reading = source_byte(source, &byte, fault)) == READ_ONE && !text->failed) {
 		if (text->length >> 20 >= mebibytes)
-			return FAIL_HERE(source, fault, "the file passes the limit of %" PRIu32 " MiB; is it the right one?", mebibytes);
+			return FAIL_HERE(source, fault,
+					 "the file passes the limit of %" PRIu32 " MiB; is it the right one?",
+					 mebibytes);
 		text_add(text, &byte, 1);
 	}
 	return text->failed ? FAIL_MEMORY(fault) : reading == READ_END;

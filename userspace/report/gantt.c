@@ -44,7 +44,8 @@ static uint32_t *rank_jobs(const struct timeline *timeline)
 	return ranks;
 }
 
-static void draw_named(struct text *svg, const struct timeline *timeline, const uint32_t *ranks, const struct axis *axis, double row)
+static void draw_named(struct text *svg, const struct timeline *timeline, const uint32_t *ranks,
+		       const struct axis *axis, double row)
 {
 	text_put(svg, "<g font-size=\"10\">");
 	for (uint32_t job = 0; job < timeline->jobs.count; job++) {
@@ -61,10 +62,12 @@ static void draw_named(struct text *svg, const struct timeline *timeline, const 
 	for (const struct timed_step *step = timeline->steps; step < timeline->steps + timeline->count; step++) {
 		const double x = axis_place(axis, step->start);
 
-		text_printf(svg, "<rect x=\"%.2f\" y=\"%.1f\" width=\"%.2f\" height=\"%.1f\" fill=\"%s\"%s><title>", x, TOP + row * ranks[step->job] + 1,
-			    fmax(axis_place(axis, step->end) - x, 1), row - 2, colour_at(step->kind), step->lost ? " opacity=\"0.3\"" : "");
+		text_printf(svg, "<rect x=\"%.2f\" y=\"%.1f\" width=\"%.2f\" height=\"%.1f\" fill=\"%s\"%s><title>", x,
+			    TOP + row * ranks[step->job] + 1, fmax(axis_place(axis, step->end) - x, 1), row - 2,
+			    colour_at(step->kind), step->lost ? " opacity=\"0.3\"" : "");
 		put_escaped(svg, names_at(&timeline->jobs, step->job));
-		text_printf(svg, ": %s%s on %u, from %g s to %g s</title></rect>\n", step->lost ? "lost " : "", assay_step_name(step->kind), step->resource, step->start, step->end);
+		text_printf(svg, ": %s%s on %u, from %g s to %g s</title></rect>\n", step->lost ? "lost " : "",
+			    assay_step_name(step->kind), step->resource, step->start, step->end);
 	}
 }
 
@@ -87,7 +90,8 @@ static void add_to_raster(struct raster *raster, size_t row, enum assay_step_kin
 	raster->change[row][last][kind]--;
 }
 
-static void draw_raster_row(struct text *svg, const struct raster *raster, size_t row, const struct axis *axis, double height)
+static void draw_raster_row(struct text *svg, const struct raster *raster, size_t row, const struct axis *axis,
+			    double height)
 {
 	const double width = (axis->to - axis->from) / COLUMNS;
 	int32_t covering[KIND_COUNT] = {0};
@@ -108,14 +112,16 @@ static void draw_raster_row(struct text *svg, const struct raster *raster, size_
 		if (strongest == running)
 			continue;
 		if (running != KIND_COUNT)
-			text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"%s\"/>", axis->from + width * (double)since, TOP + height * (double)row,
+			text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"%s\"/>",
+				    axis->from + width * (double)since, TOP + height * (double)row,
 				    width * (double)(column - since), height, colour_at(running));
 		running = strongest;
 		since = column;
 	}
 }
 
-static bool draw_raster(struct text *svg, const struct timeline *timeline, const uint32_t *ranks, const struct axis *axis, double height)
+static bool draw_raster(struct text *svg, const struct timeline *timeline, const uint32_t *ranks,
+			const struct axis *axis, double height)
 {
 	const uint64_t rows = assay_min(timeline->jobs.count, ROWS_MAX);
 	const struct axis columns = {0, axis->most, 0, COLUMNS};
@@ -123,9 +129,11 @@ static bool draw_raster(struct text *svg, const struct timeline *timeline, const
 
 	if (!raster)
 		return false;
-	svg_axis(svg, &(struct axis){0, timeline->jobs.count, TOP, TOP + height}, false, axis->from, axis->to, "jobs, by completion");
+	svg_axis(svg, &(struct axis){0, timeline->jobs.count, TOP, TOP + height}, false, axis->from, axis->to,
+		 "jobs, by completion");
 	for (const struct timed_step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
-		add_to_raster(raster, ranks[step->job] * rows / timeline->jobs.count, step->kind, axis_place(&columns, step->start), axis_place(&columns, step->end));
+		add_to_raster(raster, ranks[step->job] * rows / timeline->jobs.count, step->kind,
+			      axis_place(&columns, step->start), axis_place(&columns, step->end));
 	text_put(svg, "<g shape-rendering=\"crispEdges\">");
 	for (size_t row = 0; row < rows; row++)
 		draw_raster_row(svg, raster, row, axis, height / (double)rows);
@@ -147,7 +155,8 @@ bool draw_gantt(struct text *svg, const struct timeline *timeline, double horizo
 		axis.most = fmax(axis.most, timeline->steps[i].end);
 	svg_begin(svg, TOP + height + 46, title);
 	for (size_t kind = 0; kind < KIND_COUNT; kind++) {
-		text_printf(svg, "<rect x=\"%.0f\" y=\"31\" width=\"12\" height=\"12\" fill=\"%s\"/>", axis.from + 140.0 * (double)kind, colour_at(kind));
+		text_printf(svg, "<rect x=\"%.0f\" y=\"31\" width=\"12\" height=\"12\" fill=\"%s\"/>",
+			    axis.from + 140.0 * (double)kind, colour_at(kind));
 		svg_label(svg, axis.from + 140.0 * (double)kind + 17, 42, "start", legend[kind]);
 	}
 	svg_axis(svg, &axis, true, TOP, TOP + height, "time (s)");

@@ -40,21 +40,26 @@ static void put_shade(struct text *svg, double share)
 
 	text_put(svg, " fill=\"#");
 	for (size_t channel = 0; channel < 3; channel++)
-		text_printf(svg, "%02lx", lround(stops[half][channel] + (stops[half + 1][channel] - stops[half][channel]) * (2 * share - (double)half)));
+		text_printf(svg, "%02lx",
+			    lround(stops[half][channel] +
+				   (stops[half + 1][channel] - stops[half][channel]) * (2 * share - (double)half)));
 	text_put(svg, "\"");
 }
 
-static void draw_frame(struct text *svg, const struct scale *alphas, const struct scale *betas, const struct axis *shades)
+static void draw_frame(struct text *svg, const struct scale *alphas, const struct scale *betas,
+		       const struct axis *shades)
 {
 	char label[32];
 
 	for (size_t i = 0; i < alphas->count; i += alphas->count / 14 + 1) {
 		snprintf(label, sizeof label, "%.4g", alphas->values[i]);
-		svg_label(svg, LEFT + WIDTH * ((double)i + 0.5) / (double)alphas->count, TOP + HEIGHT + 16, "middle", label);
+		svg_label(svg, LEFT + WIDTH * ((double)i + 0.5) / (double)alphas->count, TOP + HEIGHT + 16, "middle",
+			  label);
 	}
 	for (size_t i = 0; i < betas->count; i += betas->count / 20 + 1) {
 		snprintf(label, sizeof label, "%.4g", betas->values[i]);
-		svg_label(svg, LEFT - 6, TOP + HEIGHT * (1 - ((double)i + 0.5) / (double)betas->count) + 4, "end", label);
+		svg_label(svg, LEFT - 6, TOP + HEIGHT * (1 - ((double)i + 0.5) / (double)betas->count) + 4, "end",
+			  label);
 	}
 	svg_label(svg, LEFT + WIDTH / 2, TOP + HEIGHT + 36, "middle", "α (the best setting is framed)");
 	svg_label(svg, 18, TOP + HEIGHT / 2, "middle", "β");
@@ -70,7 +75,8 @@ static void draw_frame(struct text *svg, const struct scale *alphas, const struc
 	}
 }
 
-static void draw_cells(struct text *svg, const struct sweep_row *rows, size_t count, const struct scale *alphas, const struct scale *betas)
+static void draw_cells(struct text *svg, const struct sweep_row *rows, size_t count, const struct scale *alphas,
+		       const struct scale *betas)
 {
 	const double width = WIDTH / (double)alphas->count;
 	const double height = HEIGHT / (double)betas->count;
@@ -85,15 +91,23 @@ static void draw_cells(struct text *svg, const struct sweep_row *rows, size_t co
 		const double x = LEFT + width * index_in(alphas, row->alpha);
 		const double y = TOP + HEIGHT - height * (index_in(betas, row->beta) + 1);
 
-		text_printf(svg, "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" shape-rendering=\"crispEdges\"", x, y, width, height);
+		text_printf(svg,
+			    "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" shape-rendering=\"crispEdges\"",
+			    x, y, width, height);
 		put_shade(svg, axis_place(&shades, row->value));
 		text_printf(svg, "><title>α = %g, β = %g: %g</title></rect>\n", row->alpha, row->beta, row->value);
 		if (width >= 40 && height >= 16)
-			text_printf(svg, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\" font-size=\"11\" fill=\"%s\">%.4g</text>", x + width / 2, y + height / 2 + 4,
-				    axis_place(&shades, row->value) > 0.6 ? "white" : "black", row->value);
+			text_printf(
+				svg,
+				"<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\" font-size=\"11\" fill=\"%s\">%.4g</text>",
+				x + width / 2, y + height / 2 + 4,
+				axis_place(&shades, row->value) > 0.6 ? "white" : "black", row->value);
 	}
-	text_printf(svg, "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"none\" stroke=\"#d55e00\" stroke-width=\"3\"/>", LEFT + width * index_in(alphas, best->alpha),
-		    TOP + HEIGHT - height * (index_in(betas, best->beta) + 1), width, height);
+	text_printf(
+		svg,
+		"<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"none\" stroke=\"#d55e00\" stroke-width=\"3\"/>",
+		LEFT + width * index_in(alphas, best->alpha), TOP + HEIGHT - height * (index_in(betas, best->beta) + 1),
+		width, height);
 	draw_frame(svg, alphas, betas, &shades);
 }
 

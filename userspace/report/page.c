@@ -10,7 +10,8 @@ void put_escaped(struct text *text, const char *string)
 		const size_t length = utf8_length(at);
 
 		/* XML allows neither control characters nor the two non-characters, not even as references. */
-		if (length == 0 || (uint8_t)*at < ' ' || starts_with(at, "\357\277\276") || starts_with(at, "\357\277\277"))
+		if (length == 0 || (uint8_t)*at < ' ' || starts_with(at, "\357\277\276") ||
+		    starts_with(at, "\357\277\277"))
 			text_put(text, "&#xfffd;");
 		else if (strchr("<>&\"'", *at))
 			text_printf(text, "&#%d;", *at);
@@ -37,7 +38,9 @@ bool page_add_figure(struct page *page, const char *name, struct text *svg, stru
 		snprintf(file, sizeof file, "%s-%u.svg", name, number);
 	text_put(svg, "</svg>\n");
 	text_printf(&page->html, "<figure>%s<figcaption>%s</figcaption></figure>\n", text_string(svg), file);
-	const bool fine = ((!svg->failed && names_intern(&page->figure_names, file) != NO_NAME) || FAIL_MEMORY(fault)) && output_open(&output, PATH_IN(page->folder, file), fault);
+	const bool fine =
+		((!svg->failed && names_intern(&page->figure_names, file) != NO_NAME) || FAIL_MEMORY(fault)) &&
+		output_open(&output, PATH_IN(page->folder, file), fault);
 
 	if (fine)
 		fputs(text_string(svg), output.stream);
@@ -47,8 +50,11 @@ bool page_add_figure(struct page *page, const char *name, struct text *svg, stru
 
 void svg_begin(struct text *svg, double height, const char *title)
 {
-	text_printf(svg, "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%.0f\" height=\"%.0f\" viewBox=\"0 0 %.0f %.0f\" font-family=\"Helvetica, Arial, sans-serif\" font-size=\"13\">\n"
-			 "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/><g font-weight=\"bold\" font-size=\"14\">", FIGURE_WIDTH, height, FIGURE_WIDTH, height);
+	text_printf(
+		svg,
+		"<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%.0f\" height=\"%.0f\" viewBox=\"0 0 %.0f %.0f\" font-family=\"Helvetica, Arial, sans-serif\" font-size=\"13\">\n"
+		"<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/><g font-weight=\"bold\" font-size=\"14\">",
+		FIGURE_WIDTH, height, FIGURE_WIDTH, height);
 	svg_label(svg, 10, 20, "start", title);
 	text_put(svg, "</g>\n");
 }
@@ -62,17 +68,21 @@ void svg_label(struct text *svg, double x, double y, const char *anchor, const c
 
 const char *colour_at(size_t index)
 {
-	static const char *const colours[] = {"#e69f00", "#0072b2", "#777777", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000"};
+	static const char *const colours[] = {"#e69f00", "#0072b2", "#777777", "#009e73",
+					      "#d55e00", "#cc79a7", "#56b4e9", "#000000"};
 
 	return colours[index % ASSAY_COUNT(colours)];
 }
 
 double axis_place(const struct axis *axis, double value)
 {
-	return axis->from + (axis->most > axis->least ? (value - axis->least) / (axis->most - axis->least) * (axis->to - axis->from) : 0);
+	return axis->from + (axis->most > axis->least
+				     ? (value - axis->least) / (axis->most - axis->least) * (axis->to - axis->from)
+				     : 0);
 }
 
-void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double across_from, double across_to, const char *title)
+void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double across_from, double across_to,
+	      const char *title)
 {
 	const double rough = axis->most > axis->least ? (axis->most - axis->least) / 7 : 1;
 	const double power = pow(10, floor(log10(rough)));
@@ -88,10 +98,13 @@ void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double
 			break;
 		snprintf(label, sizeof label, "%.6g", value + 0.0);
 		if (horizontal)
-			text_printf(svg, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"#ddd\"/>", place, across_from, across_to);
+			text_printf(svg, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"#ddd\"/>", place, across_from,
+				    across_to);
 		else
-			text_printf(svg, "<path d=\"M%.1f %.1fH%.1f\" stroke=\"#ddd\"/>", across_from, place, across_to);
-		svg_label(svg, horizontal ? place : across_from - 6, horizontal ? across_to + 16 : place + 4, horizontal ? "middle" : "end", label);
+			text_printf(svg, "<path d=\"M%.1f %.1fH%.1f\" stroke=\"#ddd\"/>", across_from, place,
+				    across_to);
+		svg_label(svg, horizontal ? place : across_from - 6, horizontal ? across_to + 16 : place + 4,
+			  horizontal ? "middle" : "end", label);
 	}
 	text_put(svg, horizontal ? "<g>" : "<g transform=\"rotate(-90)\">");
 	svg_label(svg, horizontal ? middle : -middle, horizontal ? across_to + 36 : across_from - 48, "middle", title);
@@ -109,19 +122,23 @@ void draw_bars(struct text *svg, const char *title, const char *reference, const
 		axis.from = fmax(axis.from, fmin(16 + 7 * (double)strlen(bars[i].label), 300));
 	}
 	svg_begin(svg, bottom + 46, title);
-	snprintf(label, sizeof label, "sum of completion times over the %s (dashed); a black mark is a guarantee", reference ? reference : "");
+	snprintf(label, sizeof label, "sum of completion times over the %s (dashed); a black mark is a guarantee",
+		 reference ? reference : "");
 	svg_axis(svg, &axis, true, 32, bottom, reference ? label : "sum of completion times (s)");
 	for (const struct bar *bar = bars; bar < bars + count; bar++) {
 		const double y = 36 + 22 * (double)(bar - bars);
 		const double end = axis_place(&axis, isnan(bar->value) ? 0 : bar->value);
 
 		svg_label(svg, axis.from - 8, y + 13, "end", bar->label);
-		text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"16\" fill=\"%s\"/>", axis.from, y, end - axis.from, colour_at(bar->guarantee > 0 ? 1 : 2));
+		text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"16\" fill=\"%s\"/>", axis.from, y,
+			    end - axis.from, colour_at(bar->guarantee > 0 ? 1 : 2));
 		if (bar->guarantee > 0)
-			text_printf(svg, "<path d=\"M%.1f %.1fv18\" stroke=\"black\" stroke-width=\"3\"/>", axis_place(&axis, bar->guarantee), y - 1);
+			text_printf(svg, "<path d=\"M%.1f %.1fv18\" stroke=\"black\" stroke-width=\"3\"/>",
+				    axis_place(&axis, bar->guarantee), y - 1);
 		snprintf(label, sizeof label, bar->margin > 0 ? "%.4g ± %.2g" : "%.4g", bar->value, bar->margin);
 		svg_label(svg, axis.to + 12, y + 13, "start", isnan(bar->value) ? "no ratio" : label);
 	}
 	if (reference && axis.most >= 1)
-		text_printf(svg, "<path d=\"M%.1f 32V%.1f\" stroke=\"black\" stroke-dasharray=\"3 3\"/>", axis_place(&axis, 1), bottom);
+		text_printf(svg, "<path d=\"M%.1f 32V%.1f\" stroke=\"black\" stroke-dasharray=\"3 3\"/>",
+			    axis_place(&axis, 1), bottom);
 }

@@ -41,7 +41,8 @@ struct axis {
 double axis_place(const struct axis *axis, double value);
 
 /* Grid lines at round values, from `across_from` to `across_to`, with their labels. */
-void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double across_from, double across_to, const char *title);
+void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double across_from, double across_to,
+	      const char *title);
 
 struct bar {
 	const char *label;

@@ -31,8 +31,15 @@ static double number_of(const json_t *object, const char *key)
 static void put_table(struct text *html, const json_t *results)
 {
 	static const char *const columns[][2] = {
-		{"sum_completion", "ΣC (s)"}, {"ratio", "ratio"}, {"guarantee", "guarantee"}, {"makespan", "makespan (s)"}, {"tested", "tested"},
-		{"simulated_sum_completion", "simulated ΣC (s)"}, {"weighted_sum_completion", "weighted ΣC"}, {"lost_steps", "lost steps"}, {"energy_joules", "energy (J)"},
+		{"sum_completion", "ΣC (s)"},
+		{"ratio", "ratio"},
+		{"guarantee", "guarantee"},
+		{"makespan", "makespan (s)"},
+		{"tested", "tested"},
+		{"simulated_sum_completion", "simulated ΣC (s)"},
+		{"weighted_sum_completion", "weighted ΣC"},
+		{"lost_steps", "lost steps"},
+		{"energy_joules", "energy (J)"},
 	};
 
 	text_put(html, "<table>");
@@ -43,7 +50,10 @@ static void put_table(struct text *html, const json_t *results)
 		put_element(html, row > 0 ? "td" : "th", row > 0 ? text_of(result, "policy") : "policy");
 		for (size_t i = 0; i < sizeof columns / sizeof columns[0]; i++)
 			if (json_object_get(json_array_get(results, 0), columns[i][0]))
-				put_element(html, row > 0 ? "td" : "th", row > 0 ? real_digits(round(number_of(result, columns[i][0]) * 1e4) / 1e4).text : columns[i][1]);
+				put_element(
+					html, row > 0 ? "td" : "th",
+					row > 0 ? real_digits(round(number_of(result, columns[i][0]) * 1e4) / 1e4).text
+						: columns[i][1]);
 		text_put(html, "</tr>\n");
 	}
 	text_put(html, "</table>\n");
@@ -59,18 +69,24 @@ static bool report_comparison(struct page *page, const json_t *summary, struct f
 
 	if (!bars)
 		return FAIL_MEMORY(fault);
-	snprintf(line, sizeof line, "assay %s: %.0f jobs on %.0f CPUs in the %s model (%s%s).%s", text_of(summary, "command"), number_of(summary, "jobs"), number_of(summary, "cpus"),
+	snprintf(line, sizeof line, "assay %s: %.0f jobs on %.0f CPU(s) in the %s model (%s%s).%s",
+		 text_of(summary, "command"), number_of(summary, "jobs"), number_of(summary, "cpus"),
 		 text_of(summary, "model"), text_of(summary, "engine"), text_of(summary, "backend"),
-		 json_is_true(json_object_get(summary, "test_time_assumed")) ? " Test times were assumed to be 10% of u." : "");
+		 json_is_true(json_object_get(summary, "test_time_assumed"))
+			 ? " Test times were assumed to be 10% of u."
+			 : "");
 	put_element(&page->html, "p", line);
 	put_table(&page->html, results);
 	for (size_t i = 0; i < json_array_size(results); i++) {
 		const json_t *result = json_array_get(results, i);
 
-		bars[i] = (struct bar){text_of(result, "policy"), number_of(result, has_ratios ? "ratio" : "sum_completion"),
-				       number_of(result, has_ratios ? "ratio_ci95" : "sum_completion_ci95"), number_of(result, "guarantee")};
+		bars[i] = (struct bar){text_of(result, "policy"),
+				       number_of(result, has_ratios ? "ratio" : "sum_completion"),
+				       number_of(result, has_ratios ? "ratio_ci95" : "sum_completion_ci95"),
+				       number_of(result, "guarantee")};
 	}
-	draw_bars(&svg, "Policies compared", has_ratios ? text_of(summary, "reference") : NULL, bars, json_array_size(results));
+	draw_bars(&svg, "Policies compared", has_ratios ? text_of(summary, "reference") : NULL, bars,
+		  json_array_size(results));
 	free(bars);
 	return page_add_figure(page, "ratios", &svg, fault);
 }
@@ -80,13 +96,18 @@ static bool fill_page(struct page *page, const json_t *summary, struct text *fin
 	const bool is_study = strcmp(text_of(summary, "command"), "study") == 0;
 	const char *title = text_of(summary, is_study ? "title" : "workload");
 
-	if (number_of(summary, "schema") != SUMMARY_SCHEMA || !(is_study || json_array_size(json_object_get(summary, "results")) > 0))
-		return FAIL(fault, EXIT_USAGE, "%s/summary.json:1: this is not a summary of schema %d; name a folder that --out wrote, or use a newer Assay", page->folder, SUMMARY_SCHEMA);
+	if (number_of(summary, "schema") != SUMMARY_SCHEMA ||
+	    !(is_study || json_array_size(json_object_get(summary, "results")) > 0))
+		return FAIL(
+			fault, EXIT_USAGE,
+			"%s/summary.json:1: this is not a summary of schema %d; name a folder that --out wrote, or use a newer Assay",
+			page->folder, SUMMARY_SCHEMA);
 	text_put(&page->html, head);
 	put_element(&page->html, "title", title);
 	text_put(&page->html, "</head><body>\n");
 	put_element(&page->html, "h1", title);
-	return is_study ? report_study(page, findings, fault) : report_comparison(page, summary, fault) && report_schedules(page, summary, fault);
+	return is_study ? report_study(page, findings, fault)
+			: report_comparison(page, summary, fault) && report_schedules(page, summary, fault);
 }
 
 bool report_write(const char *folder, struct text *findings, struct fault *fault)
@@ -94,7 +115,9 @@ bool report_write(const char *folder, struct text *findings, struct fault *fault
 	json_t *summary = json_read_file(PATH_IN(folder, "summary.json"), JSON_DECODE_INT_AS_REAL, fault);
 	struct page page = {.folder = folder};
 	struct output output;
-	bool fine = summary && fill_page(&page, summary, findings, fault) && (!page.html.failed || FAIL_MEMORY(fault)) && output_open(&output, PATH_IN(folder, "report.html"), fault);
+	bool fine = summary && fill_page(&page, summary, findings, fault) &&
+		    (!page.html.failed || FAIL_MEMORY(fault)) &&
+		    output_open(&output, PATH_IN(folder, "report.html"), fault);
 
 	if (fine) {
 		fprintf(output.stream, "%s</body></html>\n", text_string(&page.html));

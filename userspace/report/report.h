@@ -4,7 +4,8 @@
 
 #include "userspace/base/text.h"
 
-/* Writes report.html, the SVG files and the trace into the folder, and adds what a study shows to `findings`, a line each. */
+/* Writes report.html, the SVG files and the trace into the folder, and adds what a study shows to `findings`, a line
+ * each. */
 bool report_write(const char *folder, struct text *findings, struct fault *fault);
 
 #endif

@@ -32,11 +32,14 @@ bool write_trace_process(FILE *stream, uint32_t process, struct timeline *timeli
 	uint32_t track_count = 0;
 	bool fits = true;
 
-	fprintf(stream, "%s\n{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":%u,\"args\":{\"name\":", process > 1 ? "," : "", process);
+	fprintf(stream,
+		"%s\n{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":%u,\"args\":{\"name\":", process > 1 ? "," : "",
+		process);
 	json_write_string(stream, text_string(&timeline->policy));
 	fputs("}}", stream);
 	qsort(timeline->steps, timeline->count, sizeof *timeline->steps, by_resource_and_start);
-	for (const struct timed_step *step = timeline->steps; fits && step < timeline->steps + timeline->count; step++) {
+	for (const struct timed_step *step = timeline->steps; fits && step < timeline->steps + timeline->count;
+	     step++) {
 		const uint64_t start = nanoseconds(step->start);
 
 		if (step > timeline->steps && step->resource != step[-1].resource)
@@ -47,9 +50,14 @@ bool write_trace_process(FILE *stream, uint32_t process, struct timeline *timeli
 		const uint64_t thread = (uint64_t)process * 10000000 + track;
 
 		if (is_new)
-			fprintf(stream, ",\n{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":%u,\"tid\":%s,\"args\":{\"name\":\"resource %u\"}}", process, decimal_digits(thread, 0).text, step->resource);
-		fprintf(stream, ",\n{\"ph\":\"X\",\"pid\":%u,\"tid\":%s,\"ts\":%s,\"dur\":%s,\"name\":\"%s%s\",\"args\":{\"job\":", process, decimal_digits(thread, 0).text,
-			decimal_digits(start, 3).text, decimal_digits(nanoseconds(step->end) - start, 3).text, step->lost ? "lost " : "", assay_step_name(step->kind));
+			fprintf(stream,
+				",\n{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":%u,\"tid\":%s,\"args\":{\"name\":\"resource %u\"}}",
+				process, decimal_digits(thread, 0).text, step->resource);
+		fprintf(stream,
+			",\n{\"ph\":\"X\",\"pid\":%u,\"tid\":%s,\"ts\":%s,\"dur\":%s,\"name\":\"%s%s\",\"args\":{\"job\":",
+			process, decimal_digits(thread, 0).text, decimal_digits(start, 3).text,
+			decimal_digits(nanoseconds(step->end) - start, 3).text, step->lost ? "lost " : "",
+			assay_step_name(step->kind));
 		json_write_string(stream, names_at(&timeline->jobs, step->job));
 		fputs("}}", stream);
 		fits = assay_queue_push(&tracks, nanoseconds(step->end), track);

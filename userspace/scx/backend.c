@@ -49,17 +49,26 @@ static void adopt(struct backend *backend, const struct launch *launch, pid_t pr
 	sched_setaffinity(process, sizeof scx->cpu_set, &scx->cpu_set);
 }
 
+static assay_time time_of_ticks(const struct scx_backend *scx, uint64_t ticks)
+{
+	return ticks * (ASSAY_SECOND / scx->loader.state->jiffies_per_second);
+}
+
 static struct account account(const struct backend *backend, uint32_t position, assay_time wall)
 {
 	const struct scx_backend *scx = (const struct scx_backend *)backend;
 	const struct assay_scx_job job = scx->loader.jobs[position];
 	const assay_time now = time_now();
-	const assay_time waited = job.waited + (job.waiting_since ? now - assay_min(job.waiting_since, now) : 0);
+	const uint64_t tick =
+		scx->loader.state->ticks_then + (now - scx->loader.state->time_then) / time_of_ticks(scx, 1);
+	const assay_time waited =
+		time_of_ticks(scx, job.waited + (job.waiting_since ? tick - assay_min(job.waiting_since, tick) : 0));
 	const assay_time since_first_run = job.first_run ? now - assay_min(job.first_run, now) : 0;
 
 	/* A job with more threads than CPUs always has one waiting, and still ages. */
-	return (struct account){assay_max(wall - assay_min(waited, wall), job.cpu_time / scx->options.cpus),
-				wall - assay_min(since_first_run, wall), job.cpu};
+	return (struct account){
+		assay_max(since_first_run - assay_min(waited, since_first_run), job.cpu_time / scx->options.cpus),
+		wall - assay_min(since_first_run, wall), job.cpu};
 }
 
 static void hurry(struct backend *backend, uint32_t job)
@@ -83,7 +92,7 @@ static void say_stats(const struct scx_backend *scx)
 
 	scx->options.say("scx: queue %" PRIu32 ", longest wait %s, tests %" PRIu64 ", re-keys %" PRIu64
 			 ", token runs %" PRIu64,
-			 state.queued, ROUGHLY(state.longest_wait), state.counters[ASSAY_SCX_TESTS],
+			 state.queued, ROUGHLY(time_of_ticks(scx, state.longest_wait)), state.counters[ASSAY_SCX_TESTS],
 			 state.counters[ASSAY_SCX_REKEYS], state.counters[ASSAY_SCX_TOKEN_RUNS]);
 }
 
@@ -101,12 +110,13 @@ static bool watch(struct backend *backend, assay_time now, struct fault *fault)
 
 static size_t count(const struct backend *backend, struct counter *counters)
 {
-	const struct assay_scx_state state = *((const struct scx_backend *)backend)->loader.state;
+	const struct scx_backend *scx = (const struct scx_backend *)backend;
+	const struct assay_scx_state state = *scx->loader.state;
 	const struct counter own[] = {
 		{"kernel_tests", (double)state.counters[ASSAY_SCX_TESTS]},
 		{"kernel_rekeys", (double)state.counters[ASSAY_SCX_REKEYS]},
 		{"kernel_token_runs", (double)state.counters[ASSAY_SCX_TOKEN_RUNS]},
-		{"kernel_longest_wait", assay_seconds(state.longest_wait)},
+		{"kernel_longest_wait", assay_seconds(time_of_ticks(scx, state.longest_wait))},
 	};
 
 	memcpy(counters, own, sizeof own);

@@ -152,7 +152,8 @@ bool platform_file_read(const char *path, struct platform_file *file, struct fau
 	struct path copy = path_in(path, "");
 
 	*file = (struct platform_file){.folder = path_in(dirname(copy.text), "")};
-	const bool fine = source && source_rest(source, XML_LIMIT_MIB, &file->xml, fault) && scan_xml(source, file, fault);
+	const bool fine =
+		source && source_rest(source, XML_LIMIT_MIB, &file->xml, fault) && scan_xml(source, file, fault);
 
 	source_close(source);
 	text_free(&notes);

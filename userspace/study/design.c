@@ -80,7 +80,9 @@ static bool expand_range(const char *key, json_t *range, struct names *values, s
 
 	for (size_t i = 0; parts[i]; i++)
 		if (read_suffixed(scalar_text(json_object_get(range, parts[i])).text, unit, ASSAY_ONE, &numbers[i]))
-			return REFUSE(fault, "%s: a range needs from, to and step, all in one unit, and its '%s' is not", key, parts[i]);
+			return REFUSE(fault,
+				      "%s: a range needs from, to and step, all in one unit, and its '%s' is not", key,
+				      parts[i]);
 	if (numbers[2] == 0 || numbers[0] > numbers[1] || (numbers[1] - numbers[0]) / numbers[2] > 10000)
 		return REFUSE(fault, "%s: a range must rise, in at most 10000 steps", key);
 	for (uint64_t number = numbers[0]; number <= numbers[1]; number += numbers[2]) {
@@ -98,7 +100,9 @@ static bool expand(const char *key, json_t *list, struct names *values, struct f
 	for (size_t i = 0; i < length_of(list); i++) {
 		json_t *item = item_of(list, i);
 
-		if (json_is_object(item) ? !expand_range(key, item, values, fault) : names_intern(values, scalar_text(item).text) == NO_NAME && !FAIL_MEMORY(fault))
+		if (json_is_object(item)
+			    ? !expand_range(key, item, values, fault)
+			    : names_intern(values, scalar_text(item).text) == NO_NAME && !FAIL_MEMORY(fault))
 			return false;
 	}
 	return values->count > 0 || REFUSE(fault, "%s is empty; give it a value", key);
@@ -108,12 +112,15 @@ static bool multiply_labels(struct names *labels, const char *key, json_t *list,
 {
 	struct names values = {0};
 	struct names product = {0};
-	bool fine = expand(key, list, &values, fault) && ((uint64_t)labels->count * values.count <= 20000 || REFUSE(fault, "a policy has more than 20000 settings; use fewer"));
+	bool fine = expand(key, list, &values, fault) &&
+		    ((uint64_t)labels->count * values.count <= 20000 ||
+		     REFUSE(fault, "a policy has more than 20000 settings; use fewer"));
 
 	for (uint32_t i = 0; fine && i < labels->count * values.count; i++) {
 		char label[512];
 
-		snprintf(label, sizeof label, "%s:%s=%s", names_at(labels, i / values.count), key, names_at(&values, i % values.count));
+		snprintf(label, sizeof label, "%s:%s=%s", names_at(labels, i / values.count), key,
+			 names_at(&values, i % values.count));
 		fine = names_append(&product, label) != NO_NAME || FAIL_MEMORY(fault);
 	}
 	names_free(&values);
@@ -128,7 +135,8 @@ static bool read_policy_item(json_t *item, struct policy_list *policies, struct 
 	struct names labels = {0};
 	const char *key = NULL;
 	json_t *values = NULL;
-	bool fine = name ? names_append(&labels, name) != NO_NAME || FAIL_MEMORY(fault) : REFUSE(fault, "policies: each is a name, or an object with a name and ranges");
+	bool fine = name ? names_append(&labels, name) != NO_NAME || FAIL_MEMORY(fault)
+			 : REFUSE(fault, "policies: each is a name, or an object with a name and ranges");
 
 	json_object_foreach(item, key, values)
 		fine = fine && (strcmp(key, "name") == 0 || multiply_labels(&labels, key, values, fault));
@@ -146,7 +154,11 @@ static bool read_workload_item(json_t *item, struct study_workload *workload, st
 	const json_t *upper = json_object_get(item, "upper");
 	const json_t *hit_rate = json_object_get(item, "hit_rate");
 
-	*workload = (struct study_workload){json_string_value(json_object_get(item, "name")), json_string_value(json_is_object(item) ? json_object_get(item, "file") : item), DEFAULT_RECIPE, {.first = 0}};
+	*workload =
+		(struct study_workload){json_string_value(json_object_get(item, "name")),
+					json_string_value(json_is_object(item) ? json_object_get(item, "file") : item),
+					DEFAULT_RECIPE,
+					{.first = 0}};
 	workload->recipe.kind = json_string_value(json_object_get(item, "generate"));
 	if (!workload->file && !workload->recipe.kind)
 		return REFUSE(fault, "workloads: each is a file's name, or an object with \"file\" or \"generate\"");
@@ -154,11 +166,20 @@ static bool read_workload_item(json_t *item, struct study_workload *workload, st
 		workload->name = workload->file ? workload->file : workload->recipe.kind;
 	if (releases)
 		workload->options.releases = json_is_true(releases) ? RELEASES_ALL : RELEASES_NONE;
-	return has_only(item, workload->file ? file_keys : recipe_keys, fault) && valid("releases", releases, releases && !json_is_boolean(releases) ? "is not true or false" : NULL, fault) &&
-	       (!upper || valid("upper", upper, read_upper(scalar_text(upper).text, &workload->options.upper), fault)) &&
-	       (!hit_rate || valid("hit_rate", hit_rate, read_decimal(scalar_text(hit_rate).text, ASSAY_ONE, &workload->recipe.hit_rate) || workload->recipe.hit_rate > ASSAY_ONE ? "is not a share from 0 to 1" : NULL, fault)) &&
+	return has_only(item, workload->file ? file_keys : recipe_keys, fault) &&
+	       valid("releases", releases, releases && !json_is_boolean(releases) ? "is not true or false" : NULL,
+		     fault) &&
+	       (!upper ||
+		valid("upper", upper, read_upper(scalar_text(upper).text, &workload->options.upper), fault)) &&
+	       (!hit_rate || valid("hit_rate", hit_rate,
+				   read_decimal(scalar_text(hit_rate).text, ASSAY_ONE, &workload->recipe.hit_rate) ||
+						   workload->recipe.hit_rate > ASSAY_ONE
+					   ? "is not a share from 0 to 1"
+					   : NULL,
+				   fault)) &&
 	       read_count("first", json_object_get(item, "first"), JOB_LIMIT, &workload->options.first, fault) &&
-	       read_count("jobs", json_object_get(item, "jobs"), JOB_LIMIT, &workload->recipe.jobs, fault) && read_time(item, "unit", &workload->recipe.unit, fault) &&
+	       read_count("jobs", json_object_get(item, "jobs"), JOB_LIMIT, &workload->recipe.jobs, fault) &&
+	       read_time(item, "unit", &workload->recipe.unit, fault) &&
 	       read_time(item, "arrivals", &workload->recipe.arrival_gap, fault);
 }
 
@@ -172,7 +193,8 @@ static bool read_workloads(json_t *list, struct design *design, struct fault *fa
 			return false;
 		for (size_t earlier = 0; earlier < i; earlier++)
 			if (strcmp(design->workloads[earlier].name, design->workloads[i].name) == 0)
-				return REFUSE(fault, "workloads: two are called '%s'; give each a \"name\" of its own", EXCERPT(design->workloads[i].name));
+				return REFUSE(fault, "workloads: two are called '%s'; give each a \"name\" of its own",
+					      EXCERPT(design->workloads[i].name));
 	}
 	return design->workload_count > 0 || REFUSE(fault, "there are no workloads; add \"workloads\": [FILE, ...]");
 }
@@ -187,12 +209,14 @@ static bool read_platforms(json_t *list, struct design *design, struct fault *fa
 		struct study_platform *platform = &design->platforms[i];
 
 		*platform = (struct study_platform){.file = json_string_value(item_of(list, i)), .cpus = 1};
-		if (!platform->file && !read_count("platforms", item_of(list, i), ASSAY_MACHINES_MAX, &platform->cpus, fault))
+		if (!platform->file &&
+		    !read_count("platforms", item_of(list, i), ASSAY_MACHINES_MAX, &platform->cpus, fault))
 			return false;
 		if (platform->file)
 			snprintf(platform->name, sizeof platform->name, "%s", platform->file);
 		else
-			snprintf(platform->name, sizeof platform->name, "%u %s", platform->cpus, platform->cpus == 1 ? "CPU" : "CPUs");
+			snprintf(platform->name, sizeof platform->name, "%u %s", platform->cpus,
+				 platform->cpus == 1 ? "CPU" : "CPUs");
 	}
 	return design->platform_count > 0 || REFUSE(fault, "platforms is empty; give it a value");
 }
@@ -209,7 +233,8 @@ static bool read_seeds(json_t *list, struct design *design, struct fault *fault)
 	fine = fine && ((design->seeds = calloc(design->seed_count + 1, sizeof *design->seeds)) || FAIL_MEMORY(fault));
 	for (uint32_t i = 0; fine && i < design->seed_count; i++) {
 		design->seeds[i] = i + 1;
-		fine = is_count || !read_whole(names_at(&texts, i), &design->seeds[i]) || REFUSE(fault, "seeds: '%s' is not a whole number", names_at(&texts, i));
+		fine = is_count || !read_whole(names_at(&texts, i), &design->seeds[i]) ||
+		       REFUSE(fault, "seeds: '%s' is not a whole number", names_at(&texts, i));
 	}
 	names_free(&texts);
 	return fine;
@@ -232,12 +257,14 @@ static bool read_test_times(json_t *list, struct design *design, struct fault *f
 	return true;
 }
 
-static bool read_choice(const json_t *document, const char *key, const char *usual, const char *other, bool *is_other, struct fault *fault)
+static bool read_choice(const json_t *document, const char *key, const char *usual, const char *other, bool *is_other,
+			struct fault *fault)
 {
 	const json_t *value = json_object_get(document, key);
 
 	*is_other = strcmp(scalar_text(value).text, other) == 0;
-	return !value || *is_other || strcmp(scalar_text(value).text, usual) == 0 || REFUSE(fault, "%s: '%s' is neither %s nor %s", key, scalar_text(value).text, usual, other);
+	return !value || *is_other || strcmp(scalar_text(value).text, usual) == 0 ||
+	       REFUSE(fault, "%s: '%s' is neither %s nor %s", key, scalar_text(value).text, usual, other);
 }
 
 static bool take_fingerprint(struct design *design, struct fault *fault)
@@ -249,7 +276,8 @@ static bool take_fingerprint(struct design *design, struct fault *fault)
 	design->fingerprint = fingerprint(canonical, 0);
 	free(canonical);
 	for (size_t i = 0; i < design->workload_count + design->platform_count; i++) {
-		const char *file = i < design->workload_count ? design->workloads[i].file : design->platforms[i - design->workload_count].file;
+		const char *file = i < design->workload_count ? design->workloads[i].file
+							      : design->platforms[i - design->workload_count].file;
 		struct path path = design_path(design, file ? file : "");
 		struct content_key key = {0};
 
@@ -262,15 +290,20 @@ static bool take_fingerprint(struct design *design, struct fault *fault)
 
 static bool read_document(struct design *design, struct fault *fault)
 {
-	static const char *const keys[] = {"title", "engine", "model", "batch", "workloads", "policies", "test_times", "platforms", "seeds", NULL};
+	static const char *const keys[] = {"title",    "engine",     "model",	  "batch", "workloads",
+					   "policies", "test_times", "platforms", "seeds", NULL};
 	json_t *document = design->document;
 	json_t *policies = json_object_get(document, "policies");
 	bool exact = false;
 	bool reveal = false;
-	bool fine = has_only(document, keys, fault) && read_choice(document, "engine", "simgrid", "exact", &exact, fault) &&
-		    read_choice(document, "model", "bound", "reveal", &reveal, fault) && read_count("batch", json_object_get(document, "batch"), JOB_LIMIT, &design->batch, fault) &&
-		    read_workloads(json_object_get(document, "workloads"), design, fault) && read_platforms(json_object_get(document, "platforms"), design, fault) &&
-		    read_test_times(json_object_get(document, "test_times"), design, fault) && read_seeds(json_object_get(document, "seeds"), design, fault) &&
+	bool fine = has_only(document, keys, fault) &&
+		    read_choice(document, "engine", "simgrid", "exact", &exact, fault) &&
+		    read_choice(document, "model", "bound", "reveal", &reveal, fault) &&
+		    read_count("batch", json_object_get(document, "batch"), JOB_LIMIT, &design->batch, fault) &&
+		    read_workloads(json_object_get(document, "workloads"), design, fault) &&
+		    read_platforms(json_object_get(document, "platforms"), design, fault) &&
+		    read_test_times(json_object_get(document, "test_times"), design, fault) &&
+		    read_seeds(json_object_get(document, "seeds"), design, fault) &&
 		    (length_of(policies) > 0 || read_policy_list(NULL, &design->policies, fault));
 
 	for (size_t i = 0; fine && i < length_of(policies); i++)
@@ -278,8 +311,13 @@ static bool read_document(struct design *design, struct fault *fault)
 	design->title = json_string_value(json_object_get(document, "title"));
 	design->engine = exact ? ENGINE_EXACT : ENGINE_SIMGRID;
 	design->model = reveal ? ASSAY_MODEL_REVEAL : ASSAY_MODEL_BOUND;
-	design->cell_count = assay_multiply(assay_multiply(design->workload_count * design->platform_count, design->test_times.count * design->seed_count), design->policies.count);
-	return fine && (design->cell_count <= CELL_LIMIT || REFUSE(fault, "the study passes the limit of %d cells; split it", CELL_LIMIT)) && take_fingerprint(design, fault);
+	design->cell_count = assay_multiply(assay_multiply(design->workload_count * design->platform_count,
+							   design->test_times.count * design->seed_count),
+					    design->policies.count);
+	return fine &&
+	       (design->cell_count <= CELL_LIMIT ||
+		REFUSE(fault, "the study passes the limit of %d cells; split it", CELL_LIMIT)) &&
+	       take_fingerprint(design, fault);
 }
 
 bool design_read(const char *path, struct design *design, struct fault *fault)
@@ -327,10 +365,16 @@ struct cell cell_at(const struct design *design, uint64_t number)
 
 uint64_t cell_number(const struct design *design, const struct cell *cell)
 {
-	return (((cell->workload * design->platform_count + cell->platform) * design->test_times.count + cell->test_time) * design->seed_count + cell->seed) * design->policies.count + cell->policy;
+	return (((cell->workload * design->platform_count + cell->platform) * design->test_times.count +
+		 cell->test_time) *
+			design->seed_count +
+		cell->seed) *
+		       design->policies.count +
+	       cell->policy;
 }
 
 bool cell_is_needed(const struct design *design, const struct cell *cell)
 {
-	return cell->seed == 0 || !design->workloads[cell->workload].file || (design->policies.items[cell->policy].policy.traits & ASSAY_RANDOMIZED);
+	return cell->seed == 0 || !design->workloads[cell->workload].file ||
+	       (design->policies.items[cell->policy].policy.traits & ASSAY_RANDOMIZED);
 }

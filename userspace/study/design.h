@@ -24,7 +24,7 @@ struct study_platform {
 };
 
 struct design {
-	json_t *document; /* the strings point into it */
+	json_t *document;   /* the strings point into it */
 	struct path folder; /* of the file; its paths start there */
 	const char *title;
 	enum engine engine;

@@ -65,7 +65,8 @@ static struct order next_order(struct work *work)
 	struct order order = {work->handed_out, work->handed_out};
 
 	while (order.end < farm->due && order.end - order.first < most &&
-	       work->cells[order.end] / farm->design->policies.count == work->cells[order.first] / farm->design->policies.count)
+	       work->cells[order.end] / farm->design->policies.count ==
+		       work->cells[order.first] / farm->design->policies.count)
 		order.end++;
 	work->handed_out = order.end;
 	return order;
@@ -116,7 +117,8 @@ static bool hear(struct work *work, uint32_t number, struct fault *fault)
 
 	if (recv(work->lines[number].fd, &answer, sizeof answer, 0) != sizeof answer) {
 		answer = (struct answer){.result = {.state = CELL_FAILED}};
-		snprintf(answer.why, sizeof answer.why, "its worker crashed (%s)", strsignal(WTERMSIG(dismiss(work, number))));
+		snprintf(answer.why, sizeof answer.why, "its worker crashed (%s)",
+			 strsignal(WTERMSIG(dismiss(work, number))));
 	}
 	if (order->first == order->end)
 		return true;
@@ -153,14 +155,16 @@ static bool supervise(struct work *work, struct fault *fault)
 bool farm_run(struct farm *farm, struct fault *fault)
 {
 	const struct design *design = farm->design;
-	struct work work = {farm, calloc(design->cell_count + 1, sizeof(uint64_t)), 0, calloc(farm->workers, sizeof(struct hand)), calloc(farm->workers, sizeof(struct pollfd))};
+	struct work work = {farm, calloc(design->cell_count + 1, sizeof(uint64_t)), 0,
+			    calloc(farm->workers, sizeof(struct hand)), calloc(farm->workers, sizeof(struct pollfd))};
 	const bool fits = work.cells && work.hands && work.lines;
 
 	for (uint64_t number = 0; fits && number < design->cell_count; number++) {
 		const enum cell_state state = farm->store->results[number].state;
 		const struct cell cell = cell_at(design, number);
 
-		if ((state == CELL_MISSING || state == CELL_FAILED) && cell_is_needed(design, &cell) && shard_of(design, number, farm->shard.count) == farm->shard.number)
+		if ((state == CELL_MISSING || state == CELL_FAILED) && cell_is_needed(design, &cell) &&
+		    shard_of(design, number, farm->shard.count) == farm->shard.number)
 			work.cells[farm->due++] = number;
 	}
 	const bool fine = fits ? supervise(&work, fault) : FAIL_MEMORY(fault);

@@ -24,7 +24,8 @@ static bool load_workload(struct laboratory *laboratory, const struct cell *cell
 	wanted.recipe.seed = design->seeds[cell->seed];
 	wanted.recipe.test_time = wanted.options.test_time;
 	workload_free(&laboratory->workload);
-	laboratory->has_workload = wanted.file ? workload_read(design_path(design, wanted.file).text, &wanted.options, &laboratory->workload, fault)
+	laboratory->has_workload = wanted.file ? workload_read(design_path(design, wanted.file).text, &wanted.options,
+							       &laboratory->workload, fault)
 					       : generate(&wanted.recipe, &laboratory->workload, fault);
 	return laboratory->has_workload;
 }
@@ -33,11 +34,14 @@ static bool open_machines(struct laboratory *laboratory, const struct cell *cell
 {
 	const struct study_platform *platform = &laboratory->design->platforms[cell->platform];
 
-	if (laboratory->has_machines && laboratory->loaded.platform == cell->platform && laboratory->loaded.workload == cell->workload)
+	if (laboratory->has_machines && laboratory->loaded.platform == cell->platform &&
+	    laboratory->loaded.workload == cell->workload)
 		return true;
 	machines_close(&laboratory->machines);
 	laboratory->platform = design_path(laboratory->design, platform->file ? platform->file : "");
-	laboratory->machines = (struct machines){.engine = laboratory->design->engine, .cpus = platform->cpus, .platform = platform->file ? laboratory->platform.text : NULL,
+	laboratory->machines = (struct machines){.engine = laboratory->design->engine,
+						 .cpus = platform->cpus,
+						 .platform = platform->file ? laboratory->platform.text : NULL,
 						 .has_traffic = laboratory->workload.traffic != NULL};
 	laboratory->has_machines = machines_open(&laboratory->machines, fault);
 	return laboratory->has_machines;
@@ -48,12 +52,17 @@ bool laboratory_prepare(struct laboratory *laboratory, const struct cell *cell, 
 	const struct design *design = laboratory->design;
 	const struct cell *loaded = &laboratory->loaded;
 
-	if (laboratory->has_simulation && loaded->workload == cell->workload && loaded->platform == cell->platform && loaded->test_time == cell->test_time &&
+	if (laboratory->has_simulation && loaded->workload == cell->workload && loaded->platform == cell->platform &&
+	    loaded->test_time == cell->test_time &&
 	    (loaded->seed == cell->seed || design->workloads[cell->workload].file))
 		return true;
 	simulation_close(&laboratory->simulation);
-	laboratory->simulation = (struct simulation){.workload = &laboratory->workload, .machines = &laboratory->machines, .model = design->model, .batch = design->batch};
-	laboratory->has_simulation = load_workload(laboratory, cell, fault) && open_machines(laboratory, cell, fault) && simulation_open(&laboratory->simulation, fault);
+	laboratory->simulation = (struct simulation){.workload = &laboratory->workload,
+						     .machines = &laboratory->machines,
+						     .model = design->model,
+						     .batch = design->batch};
+	laboratory->has_simulation = load_workload(laboratory, cell, fault) && open_machines(laboratory, cell, fault) &&
+				     simulation_open(&laboratory->simulation, fault);
 	laboratory->has_machines = laboratory->has_simulation;
 	laboratory->loaded = *cell;
 	return laboratory->has_simulation;
@@ -75,5 +84,11 @@ struct cell_result laboratory_play(struct laboratory *laboratory, const struct c
 	laboratory->simulation.seed = laboratory->design->seeds[cell->seed];
 	if (!simulation_play(&laboratory->simulation, policy, NULL, &score, fault))
 		return (struct cell_result){.state = CELL_FAILED};
-	return (struct cell_result){CELL_DONE, score.sum_completion, score.ratio, assay_seconds(score.makespan), assay_seconds(score.sum_flow), score.tested, score.guarantee};
+	return (struct cell_result){CELL_DONE,
+				    score.sum_completion,
+				    score.ratio,
+				    assay_seconds(score.makespan),
+				    assay_seconds(score.sum_flow),
+				    score.tested,
+				    score.guarantee};
 }

@@ -7,7 +7,8 @@
 #include "userspace/formats/csv.h"
 #include "userspace/formats/summary.h"
 
-static bool check_complete(const struct design *design, const struct store *store, const char *folder, struct fault *fault)
+static bool check_complete(const struct design *design, const struct store *store, const char *folder,
+			   struct fault *fault)
 {
 	const uint32_t shard_count = (uint32_t)assay_min(assay_max(store->shard_count, 1), CELL_LIMIT);
 	bool *lacking = calloc((size_t)shard_count + 1, sizeof *lacking);
@@ -28,7 +29,10 @@ static bool check_complete(const struct design *design, const struct store *stor
 		if (lacking[shard])
 			text_printf(&shards, " %" PRIu32 "/%" PRIu32, shard, shard_count);
 	if (missing > 0)
-		fault_set(fault, EXIT_FAILED, "%s: %" PRIu64 " cells are missing, in the shards%s; run those, or copy their cells-* files here", folder, missing, text_string(&shards));
+		fault_set(fault, EXIT_FAILED,
+			  "%s: %" PRIu64
+			  " cells are missing, in the shards%s; run those, or copy their cells-* files here",
+			  folder, missing, text_string(&shards));
 	text_free(&shards);
 	free(lacking);
 	return missing == 0;
@@ -38,14 +42,16 @@ static void write_setting(FILE *stream, const struct design *design, const struc
 {
 	const struct labelled_policy *labelled = &design->policies.items[cell->policy];
 	const struct assay_policy *policy = &labelled->policy;
-	const char *const texts[] = {design->workloads[cell->workload].name, design->platforms[cell->platform].name, names_at(&design->test_times, (uint32_t)cell->test_time),
-				     labelled->label, policy->name};
+	const char *const texts[] = {design->workloads[cell->workload].name, design->platforms[cell->platform].name,
+				     names_at(&design->test_times, (uint32_t)cell->test_time), labelled->label,
+				     policy->name};
 
 	for (size_t i = 0; i < sizeof texts / sizeof texts[0]; i++) {
 		csv_write_text(stream, texts[i]);
 		fputc(',', stream);
 	}
-	fprintf(stream, "%s,%s,", policy->parameters & 1U << ASSAY_ALPHA ? SECONDS(policy->rule.alpha) : "", policy->parameters & 1U << ASSAY_BETA ? SECONDS(policy->rule.beta) : "");
+	fprintf(stream, "%s,%s,", policy->parameters & 1U << ASSAY_ALPHA ? SECONDS(policy->rule.alpha) : "",
+		policy->parameters & 1U << ASSAY_BETA ? SECONDS(policy->rule.beta) : "");
 }
 
 /* Returns how many of its cells failed. A mean over fewer seeds would mislead, so such a row has no figures. */
@@ -75,20 +81,26 @@ static uint64_t write_row(FILE *stream, const struct design *design, const struc
 	if (total.state != CELL_DONE)
 		fprintf(stream, "%s,,,,,,,,,\n", total.state == CELL_FAILED ? "failed" : "does not fit");
 	else
-		fprintf(stream, "ok,%" PRIu64 ",%s,%s,%s,%s,%s,%s,%s,%s\n", sums.count, SECONDS(total.sum_completion / assay_max(sums.count, 1)), real_digits(sample_margin(&sums)).text,
-			real_digits(ratios.mean).text, real_digits(sample_margin(&ratios)).text, real_digits(total.makespan / count).text, real_digits(total.sum_flow / count).text,
-			real_digits(total.tested / count).text, real_digits(total.guarantee > 0 ? total.guarantee : NAN).text);
+		fprintf(stream, "ok,%" PRIu64 ",%s,%s,%s,%s,%s,%s,%s,%s\n", sums.count,
+			SECONDS(total.sum_completion / assay_max(sums.count, 1)),
+			real_digits(sample_margin(&sums)).text, real_digits(ratios.mean).text,
+			real_digits(sample_margin(&ratios)).text, real_digits(total.makespan / count).text,
+			real_digits(total.sum_flow / count).text, real_digits(total.tested / count).text,
+			real_digits(total.guarantee > 0 ? total.guarantee : NAN).text);
 	return failed;
 }
 
-bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed, struct fault *fault)
+bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed,
+		 struct fault *fault)
 {
 	struct output output;
 
-	if (!check_complete(design, store, folder, fault) || !output_open(&output, PATH_IN(folder, "results.csv"), fault))
+	if (!check_complete(design, store, folder, fault) ||
+	    !output_open(&output, PATH_IN(folder, "results.csv"), fault))
 		return false;
 	*failed = 0;
-	fputs("workload,platform,test_time,policy,family,alpha,beta,status,seeds,sum_completion,sum_completion_ci95,ratio,ratio_ci95,makespan,sum_flow,tested,guarantee\n", output.stream);
+	fputs("workload,platform,test_time,policy,family,alpha,beta,status,seeds,sum_completion,sum_completion_ci95,ratio,ratio_ci95,makespan,sum_flow,tested,guarantee\n",
+	      output.stream);
 	for (uint64_t number = 0; number < design->cell_count; number++)
 		if (cell_at(design, number).seed == 0)
 			*failed += write_row(output.stream, design, store, cell_at(design, number));
@@ -96,6 +108,7 @@ bool study_merge(const struct design *design, const struct store *store, const c
 		return false;
 	fprintf(output.stream, "{\"schema\": %d, \"command\": \"study\", \"title\": ", SUMMARY_SCHEMA);
 	json_write_string(output.stream, design->title ? design->title : "Study");
-	fprintf(output.stream, ", \"model\": \"%s\", \"seeds\": %zu, \"failed_cells\": %" PRIu64 "}\n", design->model == ASSAY_MODEL_BOUND ? "bound" : "reveal", design->seed_count, *failed);
+	fprintf(output.stream, ", \"model\": \"%s\", \"seeds\": %zu, \"failed_cells\": %" PRIu64 "}\n",
+		design->model == ASSAY_MODEL_BOUND ? "bound" : "reveal", design->seed_count, *failed);
 	return output_commit(&output, fault);
 }

@@ -4,7 +4,9 @@
 
 #include "store.h"
 
-/* Writes results.csv and summary.json, unless cells are missing. Cells that failed are marked, and counted in `failed`. */
-bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed, struct fault *fault);
+/* Writes results.csv and summary.json, unless cells are missing. Cells that failed are marked, and counted in `failed`.
+ */
+bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed,
+		 struct fault *fault);
 
 #endif

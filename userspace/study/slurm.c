@@ -6,14 +6,17 @@
 #include "userspace/base/command.h"
 #include "userspace/base/files.h"
 
-static bool write_script(const char *path, const char *study, const char *folder, uint32_t shard_count, struct fault *fault)
+static bool write_script(const char *path, const char *study, const char *folder, uint32_t shard_count,
+			 struct fault *fault)
 {
 	struct path program;
 	struct path whole_study;
 	struct text script = {0};
 	struct output output;
 
-	if (!own_path(&program, fault) || (!realpath(study, whole_study.text) && !FAIL_ERRNO(fault, EXIT_USAGE, "cannot find %s", study)) || !output_open(&output, path, fault))
+	if (!own_path(&program, fault) ||
+	    (!realpath(study, whole_study.text) && !FAIL_ERRNO(fault, EXIT_USAGE, "cannot find %s", study)) ||
+	    !output_open(&output, path, fault))
 		return false;
 	text_put(&script, "#!/bin/sh\nexec ");
 	text_put_word(&script, program.text);
@@ -21,23 +24,28 @@ static bool write_script(const char *path, const char *study, const char *folder
 	text_put_word(&script, whole_study.text);
 	text_put(&script, " --out ");
 	text_put_word(&script, folder);
-	fprintf(output.stream, "%s --shard \"$SLURM_ARRAY_TASK_ID/%" PRIu32 "\" -j \"${SLURM_CPUS_PER_TASK:-1}\"\n", text_string(&script), shard_count);
+	fprintf(output.stream, "%s --shard \"$SLURM_ARRAY_TASK_ID/%" PRIu32 "\" -j \"${SLURM_CPUS_PER_TASK:-1}\"\n",
+		text_string(&script), shard_count);
 	text_free(&script);
 	return output_commit(&output, fault);
 }
 
-bool slurm_run_shards(const char *study, const char *folder, uint32_t shard_count, const struct names *options, struct fault *fault)
+bool slurm_run_shards(const char *study, const char *folder, uint32_t shard_count, const struct names *options,
+		      struct fault *fault)
 {
 	struct path whole_folder;
 	struct text job = {0};
 	char array[32];
 
 	if (!command_exists("sbatch"))
-		return FAIL(fault, EXIT_ENVIRONMENT, "there is no sbatch here; use a cluster's login node, or run each --shard yourself");
+		return FAIL(fault, EXIT_ENVIRONMENT,
+			    "there is no sbatch here; use a cluster's login node, or run each --shard yourself");
 	if (!realpath(folder, whole_folder.text))
 		return FAIL_ERRNO(fault, EXIT_USAGE, "cannot find %s", folder);
 	const struct path script = path_in(whole_folder.text, "slurm.sh");
-	const char *const own[] = {"sbatch", "--wait", "--parsable", "--job-name=assay-study", "--output=slurm-%a.log", "--chdir", whole_folder.text, array};
+	const char *const own[] = {
+		"sbatch",  "--wait",	      "--parsable", "--job-name=assay-study", "--output=slurm-%a.log",
+		"--chdir", whole_folder.text, array};
 	const char **words = calloc(sizeof own / sizeof own[0] + options->count + 2, sizeof *words);
 	size_t count = 0;
 
@@ -50,7 +58,8 @@ bool slurm_run_shards(const char *study, const char *folder, uint32_t shard_coun
 		words[count++] = names_at(options, i);
 	words[count] = script.text;
 	/* Once there is a job's number, a failure is some task's, and the merge will name it. */
-	const bool fine = write_script(script.text, study, whole_folder.text, shard_count, fault) && (command_output(words, &job, fault) || job.length > 0);
+	const bool fine = write_script(script.text, study, whole_folder.text, shard_count, fault) &&
+			  (command_output(words, &job, fault) || job.length > 0);
 
 	text_free(&job);
 	free(words);

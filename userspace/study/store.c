@@ -9,7 +9,18 @@
 
 #include "userspace/formats/records.h"
 
-enum number { CELL, STATE, SUM_HIGH, SUM_LOW, RATIO, MAKESPAN, SUM_FLOW, TESTED, GUARANTEE, NUMBER_COUNT };
+enum number {
+	CELL,
+	STATE,
+	SUM_HIGH,
+	SUM_LOW,
+	RATIO,
+	MAKESPAN,
+	SUM_FLOW,
+	TESTED,
+	GUARANTEE,
+	NUMBER_COUNT
+};
 
 /* Doubles are stored bit for bit, so that a merged study equals a whole one. */
 union bits {
@@ -24,23 +35,32 @@ uint32_t shard_of(const struct design *design, uint64_t cell, uint32_t shard_cou
 {
 	const uint64_t groups = design->cell_count / design->policies.count;
 
-	return (uint32_t)((groups >= 4 * (uint64_t)shard_count ? assay_mix(cell / design->policies.count) : cell) % shard_count) + 1;
+	return (uint32_t)((groups >= 4 * (uint64_t)shard_count ? assay_mix(cell / design->policies.count) : cell) %
+			  shard_count) +
+	       1;
 }
 
-static bool take_record(struct store *store, const struct record_file *file, const struct record *record, const struct design *design, struct fault *fault)
+static bool take_record(struct store *store, const struct record_file *file, const struct record *record,
+			const struct design *design, struct fault *fault)
 {
 	const uint64_t *n = record->numbers;
 
 	if (file->line == 2 && strcmp(record->word, "study") == 0 && record->count == 2 && n[1] <= UINT32_MAX) {
 		store->shard_count = (uint32_t)assay_max(store->shard_count, n[1]);
 		return n[0] == design->fingerprint ||
-		       FAIL(fault, EXIT_USAGE, "%s:2: these results are of another study, or its files have changed since; choose another --out", file->path);
+		       FAIL(fault, EXIT_USAGE,
+			    "%s:2: these results are of another study, or its files have changed since; choose another --out",
+			    file->path);
 	}
-	if (file->line == 2 || strcmp(record->word, "cell") != 0 || record->count != NUMBER_COUNT || n[CELL] >= design->cell_count || n[STATE] > CELL_FAILED)
+	if (file->line == 2 || strcmp(record->word, "cell") != 0 || record->count != NUMBER_COUNT ||
+	    n[CELL] >= design->cell_count || n[STATE] > CELL_FAILED)
 		return record_refuse(file, fault);
 	if (store->results[n[CELL]].state != CELL_DONE)
-		store->results[n[CELL]] = (struct cell_result){(enum cell_state)n[STATE], (assay_clock)n[SUM_HIGH] << 64 | n[SUM_LOW], REAL_OF(n[RATIO]), REAL_OF(n[MAKESPAN]),
-							       REAL_OF(n[SUM_FLOW]), REAL_OF(n[TESTED]), REAL_OF(n[GUARANTEE])};
+		store->results[n[CELL]] =
+			(struct cell_result){(enum cell_state)n[STATE], (assay_clock)n[SUM_HIGH] << 64 | n[SUM_LOW],
+					     REAL_OF(n[RATIO]),		REAL_OF(n[MAKESPAN]),
+					     REAL_OF(n[SUM_FLOW]),	REAL_OF(n[TESTED]),
+					     REAL_OF(n[GUARANTEE])};
 	return true;
 }
 
@@ -54,7 +74,8 @@ static bool read_file(struct store *store, struct record_file *file, const struc
 	struct record record;
 	enum reading reading;
 
-	while ((reading = record_next(file, &record, fault)) == READ_ONE && take_record(store, file, &record, design, fault))
+	while ((reading = record_next(file, &record, fault)) == READ_ONE &&
+	       take_record(store, file, &record, design, fault))
 		;
 	return reading == READ_END;
 }
@@ -71,7 +92,8 @@ static bool read_all_files(struct store *store, const char *folder, const struct
 			continue;
 		struct record_file file = file_at(path.text, fopen(path.text, "re"));
 
-		fine = file.stream ? read_file(store, &file, design, fault) : FAIL_ERRNO(fault, EXIT_USAGE, "cannot open %s", path.text);
+		fine = file.stream ? read_file(store, &file, design, fault)
+				   : FAIL_ERRNO(fault, EXIT_USAGE, "cannot open %s", path.text);
 		if (file.stream)
 			fclose(file.stream);
 	}
@@ -80,7 +102,8 @@ static bool read_all_files(struct store *store, const char *folder, const struct
 	return fine;
 }
 
-static bool open_own(struct store *store, const char *folder, const struct design *design, const struct shard *own, struct fault *fault)
+static bool open_own(struct store *store, const char *folder, const struct design *design, const struct shard *own,
+		     struct fault *fault)
 {
 	char name[64];
 
@@ -91,7 +114,8 @@ static bool open_own(struct store *store, const char *folder, const struct desig
 
 	if (!store->own)
 		return FAIL_ERRNO(fault, EXIT_USAGE, "cannot open %s", file.path);
-	if (!record_lock(&file, fault) || !read_file(store, &file, design, fault) || !record_drop_torn_line(&file, fault))
+	if (!record_lock(&file, fault) || !read_file(store, &file, design, fault) ||
+	    !record_drop_torn_line(&file, fault))
 		return false;
 	if (file.whole_size == 0)
 		record_put_header(&store->line, &file);
@@ -100,17 +124,25 @@ static bool open_own(struct store *store, const char *folder, const struct desig
 	return record_append(store->own, file.path, &store->line, fault);
 }
 
-bool store_open(struct store *store, const char *folder, const struct design *design, const struct shard *own, struct fault *fault)
+bool store_open(struct store *store, const char *folder, const struct design *design, const struct shard *own,
+		struct fault *fault)
 {
 	*store = (struct store){.results = calloc(design->cell_count + 1, sizeof *store->results)};
-	return (store->results || FAIL_MEMORY(fault)) && (!own || make_folder(folder, fault)) && read_all_files(store, folder, design, fault) &&
-	       (!own || open_own(store, folder, design, own, fault));
+	return (store->results || FAIL_MEMORY(fault)) && (!own || make_folder(folder, fault)) &&
+	       read_all_files(store, folder, design, fault) && (!own || open_own(store, folder, design, own, fault));
 }
 
 bool store_add(struct store *store, uint64_t cell, const struct cell_result *result, struct fault *fault)
 {
-	const uint64_t numbers[NUMBER_COUNT] = {cell, result->state, (uint64_t)(result->sum_completion >> 64), (uint64_t)result->sum_completion, BITS_OF(result->ratio),
-						BITS_OF(result->makespan), BITS_OF(result->sum_flow), BITS_OF(result->tested), BITS_OF(result->guarantee)};
+	const uint64_t numbers[NUMBER_COUNT] = {cell,
+						result->state,
+						(uint64_t)(result->sum_completion >> 64),
+						(uint64_t)result->sum_completion,
+						BITS_OF(result->ratio),
+						BITS_OF(result->makespan),
+						BITS_OF(result->sum_flow),
+						BITS_OF(result->tested),
+						BITS_OF(result->guarantee)};
 
 	store->results[cell] = *result;
 	record_put(&store->line, "cell", numbers, NUMBER_COUNT);

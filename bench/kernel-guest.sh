@@ -1,0 +1,86 @@
+#!/bin/bash
+# Usage: kernel-guest.sh KERNEL WORKLOAD
+# The part of kernel.sh that runs in the VM: one workload under each of that kernel's schedulers.
+# It works in the guest's memory, because the time spent waiting for the host's files does not repeat.
+set -euo pipefail
+kernel=$1 workload=$2
+if [ "$0" != /kernel-guest.sh ]; then
+	cp -r system /run/system
+	cp -r "$workload" /run/system/work
+	for folder in proc sys dev; do mount --bind /$folder /run/system/$folder; done
+	env -i PATH=/bin /usr/sbin/chroot /run/system /kernel-guest.sh "$@"
+	cp -r /run/system/work/results/. "$workload/$kernel"
+	exit
+fi
+cd /work
+if [ "$kernel" = cfs ]; then [[ $(</proc/sys/kernel/osrelease) = 6.1.* ]]; else [ -d /sys/kernel/sched_ext ]; fi
+mapfile -t command <arguments
+mkdir results
+
+switches() {
+	local name value
+	while read -r name value; do
+		[ "$name" != ctxt ] || echo "$value"
+	done </proc/stat
+}
+
+# measure SCHEDULER POLICY [OPTION...]. A baseline's runner is real-time, so that it never waits behind its own jobs.
+measure() {
+	local folder=results/$1,$2 priority=(chrt --reset-on-fork --fifo 1) before
+	[[ $1 != assay* ]] || priority=()
+	before=$(switches)
+	on_the_second "${priority[@]}" assay "${command[0]}" --policy "${@:2}" --out "$folder" "${command[@]:1}" >/dev/null 2>errors ||
+		{ echo "$(<errors)" >&2 && exit 1; }
+	echo $(($(switches) - before)) >"$folder/switches"
+}
+
+with_and_without_probes() {
+	measure "$1" fair "${@:2}"
+	measure "$1" fair-test "${@:2}"
+}
+
+# costs SCHEDULER [COMMAND THAT RUNS ITS ARGUMENT...]
+costs() {
+	local test
+	for test in pingpong 'yield 20' 'yield 2000'; do
+		echo "$1,$test,$(on_the_second "${@:2}" "switch_cost $test")"
+	done >>results/costs
+}
+
+await_policy() {
+	until [ "$(</sys/kernel/sched_ext/state)" = "$1" ]; do sleep 0.1; done
+}
+
+if [ "$workload" = costs ]; then
+	costs "$([ "$kernel" = cfs ] && echo CFS || echo EEVDF)" sh -c
+	if [ "$kernel" = ext ]; then
+		# shellcheck disable=SC2016 # for the other shell
+		printf '#!/bin/sh\nexec assay run -q --backend scx --run "$1" ::: job\n' >as-job
+		costs 'assay in a job' sh as-job
+		assay run -q --backend scx --run 'sleep {}' ::: 1000 2>/dev/null &
+		await_policy enabled
+		costs 'assay outside the batch' sh -c
+		kill $! && await_policy disabled
+		scx_simple >/dev/null 2>&1 &
+		await_policy enabled
+		costs scx_simple sh -c
+	fi
+elif [ "$kernel" = cfs ]; then
+	with_and_without_probes CFS
+else
+	for policy in pcp sort golden-rr; do
+		measure 'assay kernel' $policy --backend scx
+	done
+	measure 'assay user' pcp
+	[ ! -e measured.csv ] || mv measured.csv results/jobs.csv
+	for slots in $([ "$workload" != blocking ] || echo 2 3 4 6 8); do
+		measure "assay user -j$slots" pcp -j "$slots"
+	done
+	with_and_without_probes EEVDF
+	with_and_without_probes 'EEVDF + nice' --nice
+	scx_simple >/dev/null 2>&1 &
+	await_policy enabled
+	with_and_without_probes scx_simple
+	# An ejection would have left the jobs to EEVDF.
+	[ "$(</sys/kernel/sched_ext/state)" = enabled ]
+fi

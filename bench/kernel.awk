@@ -1,0 +1,134 @@
+# Turns kernel.csv and kernel-costs.csv into the table or the plot that `table` names.
+# Ratios are means over a workload's seeds.
+
+/^#/ || $1 == "workload" || $1 == "scheduler" { next }
+NF == 3 { cost[$1, $2] = $3; if (!($1 in costed)) costed_order[++costed_count] = $1; costed[$1]; next }
+{
+	key = $1 SUBSEP $3 SUBSEP $4
+	if (!($1 in known)) workloads[++workload_count] = $1
+	known[$1]
+	runs[key]++
+	ratio[key] += $5 / $6; p50[key] += $8; p99[key] += $9; worst[key] += $10; switches[key] += $11; span[key] += $7
+	sum[$1, $2, $3, $4] = $5; makespan[$1, $2, $3, $4] = $7; seeds[$1] = $2
+	if ($12 != "") {
+		error = 100 * ($12 / $5 - 1)
+		if (!(($3, $4) in low) || error < low[$3, $4]) low[$3, $4] = error
+		if (!(($3, $4) in high) || error > high[$3, $4]) high[$3, $4] = error
+	}
+	if ($1 == "blocking" && $3 ~ /^assay user/ && (best_user == "" || $5 < best_user)) { best_user = $5; best_slots = $3 == "assay user" ? "-j1" : substr($3, 12) }
+}
+
+function mean(totals, workload, contender,    part, key) {
+	split(contender, part, "/")
+	key = workload SUBSEP part[1] SUBSEP part[2]
+	return totals[key] / runs[key]
+}
+
+function label(contender,    part) {
+	split(contender, part, "/")
+	return part[2] == "fair" ? part[1] : part[2] == "fair-test" ? part[1] ", probes" : (part[1] == "assay user" ? "user " : "kernel ") part[2]
+}
+
+function rule(columns,    line) {
+	for (line = "|---"; --columns > 0;) line = line "|--:"
+	print line "|"
+}
+
+function by_workload(totals, format, first, last,    line, i, w) {
+	line = "| workload"
+	for (i = first; i <= last; i++) line = line " | " label(contenders[i])
+	print line " |"
+	rule(last - first + 2)
+	for (w = 1; w <= workload_count; w++) {
+		line = "| " workloads[w]
+		for (i = first; i <= last; i++) line = line sprintf(" | " format, mean(totals, workloads[w], contenders[i]))
+		print line " |"
+	}
+}
+
+function details(workload,    i, c) {
+	print "| scheduler | ΣC / optimum | makespan (s) | stretch p50 | p99 | worst | context switches |"
+	rule(7)
+	for (i = 1; i <= contender_count; i++) {
+		c = contenders[i]
+		printf "| %s | %.3f | %.2f | %.1f | %.1f | %.1f | %d |\n", label(c), mean(ratio, workload, c), mean(span, workload, c),
+			mean(p50, workload, c), mean(p99, workload, c), mean(worst, workload, c), mean(switches, workload, c)
+	}
+}
+
+function target(what, value, relation, goal) {
+	printf "| %s | %.3f | %s %s | %s |\n", what, value, relation, goal, (relation == "≥" ? value >= goal : value <= goal) ? "met" : "MISSED"
+}
+
+function over_seeds(values, above, below,    a, b, seed, total) {
+	split(above, a, "/"); split(below, b, "/")
+	for (seed = 1; seed <= seeds["heavy"]; seed++) total += values["heavy", seed, a[1], a[2]] / values["heavy", seed, b[1], b[2]]
+	return total / seeds["heavy"]
+}
+
+function larger(a, b) { return a > b ? a : b }
+
+function targets(    rivals, i) {
+	print "| measure | ratio | target | |"
+	rule(4)
+	split("CFS,EEVDF,scx_simple", rivals, ",")
+	for (i = 1; i <= 3 && "heavy" in known; i++) {
+		target("heavy: ΣC of " rivals[i] " with probes, over kernel pcp", over_seeds(sum, rivals[i] "/fair-test", contenders[1]), "≥", 1.6)
+		target("heavy: makespan of kernel pcp, over " rivals[i] " with probes", over_seeds(makespan, contenders[1], rivals[i] "/fair-test"), "≤", 1.02)
+	}
+	if ("blocking" in known)
+		target("blocking: ΣC of the user backend at its best (" best_slots "), over the kernel's", best_user / sum["blocking", 1, "assay kernel", "pcp"], "≥", 1.15)
+	target("ping-pong outside the batch, over scx_simple", cost["assay outside the batch", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
+	target("ping-pong in a job, over scx_simple", cost["assay in a job", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
+	target("a switch among 2,000 tasks of a job, over 20", cost["assay in a job", "yield 2000"] / cost["assay in a job", "yield 20"], "≤", 2)
+	if (("CFS", "fair") in low) target("simulated cfs: its largest error in ΣC, in %", larger(larger(-low["CFS", "fair"], -low["CFS", "fair-test"]), larger(high["CFS", "fair"], high["CFS", "fair-test"])), "≤", 3)
+}
+
+function costs(    i, name) {
+	print "| scheduler | pipe ping-pong | yield, 20 tasks | yield, 2,000 tasks |"
+	rule(4)
+	for (i = 1; i <= costed_count; i++) {
+		name = costed_order[i]
+		print "| " name " | " cost[name, "pingpong"] " | " cost[name, "yield 20"] " | " cost[name, "yield 2000"] " |"
+	}
+}
+
+function errors(    i, part) {
+	print "| real | simulated as | least error | largest error |"
+	rule(4)
+	for (i = 1; i <= contender_count; i++) {
+		split(contenders[i], part, "/")
+		if (!((part[1], part[2]) in low)) continue
+		printf "| %s | %s | %+.1f%% | %+.1f%% |\n", label(contenders[i]), part[1] == "CFS" ? "cfs" substr(part[2], 5) : part[2], low[part[1], part[2]], high[part[1], part[2]]
+	}
+}
+
+function plot(workload, title,    i, most, y, value, colour) {
+	for (i = 1; i <= contender_count; i++) most = larger(most, mean(ratio, workload, contenders[i]))
+	printf "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"640\" height=\"%d\" font-family=\"sans-serif\" font-size=\"13\">\n", 64 + 22 * contender_count
+	print "<rect width=\"100%\" height=\"100%\" fill=\"white\"/>"
+	printf "<text x=\"10\" y=\"20\" font-weight=\"bold\">%s</text>\n", title
+	for (i = 1; i <= contender_count; i++) {
+		y = 14 + 22 * i
+		value = mean(ratio, workload, contenders[i])
+		colour = i <= 4 ? "#0072b2" : i <= 8 ? "#e69f00" : "#999999"
+		printf "<text x=\"165\" y=\"%d\" text-anchor=\"end\">%s</text><rect x=\"172\" y=\"%d\" width=\"%.1f\" height=\"16\" fill=\"%s\"/>", y + 13, label(contenders[i]), y, 420 * value / most, colour
+		printf "<text x=\"%.1f\" y=\"%d\">%.2f</text>\n", 177 + 420 * value / most, y + 13, value
+	}
+	printf "<path d=\"M%.1f 32V%d\" stroke=\"black\" stroke-dasharray=\"3 3\"/>\n", 172 + 420 / most, y + 24
+	printf "<text x=\"172\" y=\"%d\">sum of completion times over the optimum (dashed); lower is better</text>\n</svg>\n", y + 40
+}
+
+END {
+	contender_count = split("assay kernel/pcp,assay kernel/sort,assay kernel/golden-rr,assay user/pcp,CFS/fair-test,EEVDF/fair-test,scx_simple/fair-test," \
+		"EEVDF + nice/fair-test,CFS/fair,EEVDF/fair,scx_simple/fair,EEVDF + nice/fair", contenders, ",")
+	if (table == "targets") targets()
+	else if (table == "ratios") by_workload(ratio, "%.2f", 1, contender_count)
+	else if (table == "worst") by_workload(worst, "%.0f", 1, contender_count)
+	else if (table == "heavy") details("heavy")
+	else if (table == "costs") costs()
+	else if (table == "errors") errors()
+	else if (table == "heavy.svg") plot("heavy", "100 heavy-tailed jobs, tests cost 10% of u: Assay wins")
+	else if (table == "costly-tests.svg") plot("costly-tests", "100 uniform jobs, tests cost 80% of u: testing does not pay")
+	else exit 1
+}

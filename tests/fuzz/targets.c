@@ -1,0 +1,228 @@
+/* A libFuzzer target for each parser. ASSAY_FUZZ names the one to run. Besides not crashing, what is read must make
+ * sense. */
+#include <sys/mman.h>
+
+#include "core/grow.h"
+#include "userspace/formats/journal.h"
+#include "userspace/formats/policy_text.h"
+#include "userspace/formats/probe_output.h"
+#include "userspace/formats/records.h"
+#include "userspace/formats/template.h"
+#include "userspace/runner/tally.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static struct fault fault;
+static struct path folder;
+
+static void require(bool condition)
+{
+	if (!condition)
+		abort();
+}
+
+static void remove_folder(void)
+{
+	remove_tree(folder.text);
+}
+
+/* A file called "journal" in `folder`, which lives in memory. */
+static const char *as_file(const char *data, size_t size)
+{
+	static struct path path;
+	static int file = -1;
+
+	if (file < 0) {
+		file = memfd_create("input", 0);
+		require(make_temporary_folder(&folder, &fault) && atexit(remove_folder) == 0);
+		path = path_in(folder.text, "journal");
+		require(symlink(PATH_IN("/proc/self/fd", decimal_digits((uint32_t)file, 0).text), path.text) == 0);
+	}
+	require(ftruncate(file, 0) == 0 && pwrite(file, data, size, 0) == (ssize_t)size);
+	return path.text;
+}
+
+/* No fuzzer guesses a checksum, so a line that ends with " !" gets the right one. */
+static const char *as_records(const struct text *input)
+{
+	struct text mended = {0};
+	size_t start = 0;
+
+	for (size_t i = 0; i < input->length; i++) {
+		if (starts_with(input->data + i, " !\n")) {
+			text_printf(&mended, " %08x", (uint32_t)fingerprint(text_string(&mended) + start, 0));
+			i += 2;
+		}
+		text_add(&mended, input->data + i, 1);
+		start = input->data[i] == '\n' ? mended.length : start;
+	}
+	const char *path = as_file(text_string(&mended), mended.length);
+
+	text_free(&mended);
+	return path;
+}
+
+static void require_round_trip(const struct workload *workload)
+{
+	struct workload again;
+	char *written = NULL;
+	size_t size = 0;
+	FILE *stream = open_memstream(&written, &size);
+
+	workload_write(workload, NULL, stream);
+	fclose(stream);
+	require(workload_read(as_file(written, size), &(struct workload_options){0}, &again, &fault) &&
+		again.count == workload->count);
+	for (uint32_t i = 0; i < again.count; i++) {
+		const struct assay_job *a = &workload->jobs[i];
+		const struct assay_job *b = &again.jobs[i];
+
+		require(a->t == b->t && a->u == b->u && a->p == b->p && a->release == b->release && a->p <= a->u &&
+			a->u <= ASSAY_TIME_MAX);
+	}
+	workload_free(&again);
+	free(written);
+}
+
+static void fuzz_workload(const struct text *input)
+{
+	const struct workload_options options = {.releases = RELEASES_ALL,
+						 .upper = {input->length % 2 ? TIME_LARGEST : TIME_NOT_GIVEN, 0}};
+	struct workload workload;
+
+	if (workload_read(as_file(text_string(input), input->length), &options, &workload, &fault))
+		require_round_trip(&workload);
+	workload_free(&workload);
+}
+
+static void fuzz_jobs(const struct text *input)
+{
+	struct job_list list = {0};
+	struct text command = {0};
+
+	if (jobs_read_csv(as_file(text_string(input), input->length), 0, &list, &fault))
+		for (uint32_t job = 0; job < list.workload.count; job++)
+			require(*jobs_command(&list, job, ASSAY_STEP_UNTESTED) && jobs_file(&list, job));
+	template_compile(&command, text_string(input));
+	template_show(&command, "{} {.} {/} {//} {/.}", text_string(input), 1);
+	text_free(&command);
+	jobs_free(&list);
+}
+
+static void fuzz_duration(const struct text *input)
+{
+	struct relative_time relative;
+	struct cost cost;
+	assay_time time = 0;
+	assay_time again = 0;
+
+	if (!read_duration(text_string(input), &time))
+		require(!read_duration(SECONDS(time), &again) && again == time);
+	if (!read_cost(text_string(input), &cost))
+		require(cost_for(&cost, UINT64_MAX) <= ASSAY_TIME_MAX);
+	read_bytes(text_string(input), &time);
+	read_whole(text_string(input), &time);
+	read_test_time(text_string(input), &relative);
+	read_upper(text_string(input), &relative);
+}
+
+static void fuzz_policy(const struct text *input)
+{
+	const struct assay_job jobs[] = {
+		{.t = 1, .u = ASSAY_TIME_MAX, .p = ASSAY_TIME_MAX}, {.t = 1, .u = 3, .p = 2}, {.t = 1}};
+	struct policy_list list = {0};
+	struct assay_outcome outcome;
+
+	if (read_policy_list(text_string(input), &list, &fault))
+		for (size_t i = 0; i < list.count; i++)
+			require(assay_simulate(&(struct assay_experiment){.policy = &list.items[i].policy,
+									  .jobs = jobs,
+									  .job_count = 3},
+					       1, &outcome) == ASSAY_OK);
+	free(list.items);
+}
+
+/* The result must not depend on how the pipe cuts the output. */
+static void fuzz_probe(const struct text *input)
+{
+	struct probe_output whole = {0};
+	struct probe_output pieces = {0};
+	assay_time p[2] = {0, 0};
+
+	probe_output_add(&whole, text_string(input), input->length);
+	for (size_t i = 0; i < input->length; i++)
+		probe_output_add(&pieces, input->data + i, 1);
+	const bool is_read = probe_output_read(&whole, &p[0], &fault);
+
+	require(is_read == probe_output_read(&pieces, &p[1], &fault) && p[0] == p[1] &&
+		(!is_read || p[0] <= ASSAY_TIME_MAX));
+}
+
+/* Those of tests/stored/run-1. */
+static void make_jobs(struct job_list *list)
+{
+	require(jobs_from_templates("echo 0.5", "echo {}", NULL, list, &fault) &&
+		jobs_add_name(list, "first", &fault) && jobs_add_name(list, "second", &fault));
+}
+
+static void fuzz_journal(const struct text *input)
+{
+	struct job_list list;
+	struct ledger ledger;
+	struct journal journal;
+	struct tally tally;
+
+	make_jobs(&list);
+	as_records(input);
+	require(ledger_open(&ledger, 2, &fault));
+	const bool opened = journal_open(&journal, folder.text, JOURNAL_RESUME, &list, &ledger, &fault);
+
+	journal_close(&journal);
+	for (uint32_t job = 0; opened && job < 2; job++)
+		require(!ledger_final_step(&ledger, job) || ledger_final_step(&ledger, job)->age <= ASSAY_TIME_MAX);
+	/* What was mended once opens again. */
+	require(!opened || (ledger.finished <= 2 && ledger.failed <= ledger.finished &&
+			    tally_ledger(&tally, &ledger, &list.workload, NULL, &fault) &&
+			    journal_open(&journal, folder.text, JOURNAL_READ, &list, &ledger, &fault)));
+	journal_close(&journal);
+	ledger_close(&ledger);
+	jobs_free(&list);
+}
+
+static void fuzz_history(const struct text *input)
+{
+	struct assay_learner *learner = assay_learner_new();
+	struct job_list list;
+	struct history history;
+
+	make_jobs(&list);
+	if (history_read(as_records(input), &history, &list.workload.notes, &fault)) {
+		free(estimate_jobs(&list, &(struct estimate_options){0}, &history, &fault));
+		require(list.workload.jobs[0].t <= ASSAY_TIME_MAX && list.workload.jobs[0].u <= ASSAY_TIME_MAX &&
+			teach_from_history(learner, &list, &history, &fault));
+	}
+	assay_learner_free(learner);
+	history_free(&history);
+	jobs_free(&list);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	static const struct {
+		const char *name;
+		void (*run)(const struct text *input);
+	} targets[] = {{"workload", fuzz_workload}, {"jobs", fuzz_jobs},   {"duration", fuzz_duration},
+		       {"policy", fuzz_policy},	    {"probe", fuzz_probe}, {"journal", fuzz_journal},
+		       {"history", fuzz_history}};
+	const char *name = getenv("ASSAY_FUZZ");
+	struct text input = {0};
+	size_t i = 0;
+
+	while (name && i < ASSAY_COUNT(targets) && strcmp(targets[i].name, name) != 0)
+		i++;
+	require(name && i < ASSAY_COUNT(targets));
+	text_add(&input, size > 0 ? (const char *)data : "", size);
+	targets[i].run(&input);
+	text_free(&input);
+	return 0;
+}
