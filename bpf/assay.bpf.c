@@ -188,7 +188,8 @@ SEC("syscall") int reveal(struct assay_scx_call *call)
 
 /* ---- Accounting ---- */
 
-ASSAY_INLINE void charge(struct cpu *cpu, struct task_struct *task)
+/* Returns the occupant's job, if it has one. */
+ASSAY_INLINE struct assay_scx_job *charge(struct cpu *cpu, struct task_struct *task)
 {
 	const uint64_t used = task->se.sum_exec_runtime - cpu->charged;
 
@@ -196,18 +197,19 @@ ASSAY_INLINE void charge(struct cpu *cpu, struct task_struct *task)
 	if (cpu->occupant == OUTSIDER) {
 		task->scx.dsq_vtime += used * 100 / task->scx.weight;
 		cpu->outside_lead += (int64_t)assay_min(used, SLICE);
-		return;
+		return NULL;
 	}
 	if (cpu->outside_lead > -(int64_t)CREDIT)
 		cpu->outside_lead -= (int64_t)assay_min(used, SLICE);
 	struct assay_scx_job *job = job_at(cpu->job);
 
 	if (!job)
-		return;
+		return NULL;
 	__sync_fetch_and_add(&job->cpu_time, used);
 	if (state.quantum)
 		__sync_fetch_and_add(&job->place, used);
 	cpu->place = job->place;
+	return job;
 }
 
 /* Waits are counted in ticks, which cost a fraction of a reading of the clock. */
@@ -218,7 +220,6 @@ ASSAY_INLINE void begin_wait(struct member *member, struct assay_scx_job *job)
 	if (!member->queued_at) {
 		member->queued_at = now;
 		__sync_fetch_and_add(&job->queued, 1);
-		__sync_fetch_and_add(&state.queued, 1);
 	}
 	if (!job->waiting_since)
 		job->waiting_since = now;
@@ -241,7 +242,6 @@ ASSAY_INLINE void end_wait(struct member *member, struct assay_scx_job *job)
 		state.longest_wait = now - member->queued_at;
 	member->queued_at = 0;
 	__sync_fetch_and_sub(&job->queued, 1);
-	__sync_fetch_and_sub(&state.queued, 1);
 }
 
 /* ---- Placing tasks ---- */
@@ -486,7 +486,8 @@ SEC("struct_ops") void assay_running(const struct task_call *call)
 
 	cpu->took_token = false;
 	cpu->charged = task->se.sum_exec_runtime;
-	if (job && job->active && !is_signalled(task)) {
+	/* One that comes straight from the jobs' queue had no signal when it went in. */
+	if (job && job->active && ((member->queued_at && !is_token) || !is_signalled(task))) {
 		cpu->job = member->job;
 		cpu->place = job->place;
 		if (is_token) {
@@ -511,10 +512,7 @@ SEC("struct_ops") void assay_stopping(const struct task_call *call)
 {
 	struct task_struct *task = call->task;
 	struct cpu *cpu = cpu_at(scx_bpf_task_cpu(task));
-
-	if (cpu->occupant != NOBODY)
-		charge(cpu, task);
-	struct assay_scx_job *job = cpu->occupant == JOB || cpu->occupant == TOKEN ? job_at(cpu->job) : NULL;
+	struct assay_scx_job *job = cpu->occupant != NOBODY ? charge(cpu, task) : NULL;
 
 	/* A short job may get through within its token run. */
 	if (job && cpu->occupant == TOKEN && !(task->scx.flags & SCX_TASK_QUEUED)) {
@@ -561,7 +559,7 @@ struct signal_call {
 /* No callback tells of a signal to a task that is queued already. */
 SEC("tp_btf/signal_generate") int assay_signal(const struct signal_call *call)
 {
-	if (SIGNAL(call->number & 63) & URGENT_SIGNALS && state.queued > 0)
+	if (SIGNAL(call->number & 63) & URGENT_SIGNALS)
 		state.scan_wanted = true;
 	return 0;
 }

@@ -40,7 +40,6 @@ struct assay_scx_state {
 	uint32_t cpu_count;
 
 	uint32_t scan_wanted;
-	uint32_t queued;
 	uint64_t longest_wait; /* in ticks */
 	uint64_t ticks_then;   /* one moment by both clocks, for the loader to convert with */
 	uint64_t time_then;

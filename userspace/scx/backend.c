@@ -89,10 +89,13 @@ static void retire(struct backend *backend, uint32_t job)
 static void say_stats(const struct scx_backend *scx)
 {
 	const struct assay_scx_state state = *scx->loader.state;
+	uint32_t queued = 0;
 
+	for (uint32_t job = 0; job < scx->loader.job_count; job++)
+		queued += scx->loader.jobs[job].queued;
 	scx->options.say("scx: queue %" PRIu32 ", longest wait %s, tests %" PRIu64 ", re-keys %" PRIu64
 			 ", token runs %" PRIu64,
-			 state.queued, ROUGHLY(time_of_ticks(scx, state.longest_wait)), state.counters[ASSAY_SCX_TESTS],
+			 queued, ROUGHLY(time_of_ticks(scx, state.longest_wait)), state.counters[ASSAY_SCX_TESTS],
 			 state.counters[ASSAY_SCX_REKEYS], state.counters[ASSAY_SCX_TOKEN_RUNS]);
 }
 
