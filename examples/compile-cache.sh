@@ -18,7 +18,7 @@ prepare)
 	;;
 reset) rm -rf cache && cp -r warm cache ;;
 options) echo --t 5ms --u 50ms+30us/B ;;
-probe) read -r salt <salt && exec assay probe cache "$2" --salt "$salt" --dir cache --hit 3ms --miss 50ms+30us/B ;;
+probe) read -r flavour <salt && exec assay probe cache "$2" --salt "$flavour" --dir cache --hit 3ms --miss 50ms+30us/B ;;
 run)
 	read -r key <"$ASSAY_SCRATCH/key"
 	[ ! -e "cache/$key" ] || exec cp "cache/$key" "$2.o"

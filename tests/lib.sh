@@ -88,7 +88,7 @@ settle_in() {
 	cp "$BUILD"/{assay,tests/burn,tests/bystander} /run/programs
 	PATH=/run/programs:$PATH
 	export TMPDIR=/run
-	cd /run
+	cd /run || return
 	sleep 0 && burn 0 && bystander wake 0 >/dev/null && sh -c :
 }
 

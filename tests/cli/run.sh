@@ -17,7 +17,7 @@ test_run_orders_steps_as_the_simulation_does() {
 }
 
 test_run_keeps_any_name_one_word() {
-	names=('a b' "it's" '"q"' '$(touch hacked)' '`touch hacked`' $'new\nline' '*' '-n' '\' '{}' ';touch hacked' $'\xff\xfe')
+	names=('a b' "it's" '"q"' '$(touch hacked)' '`touch hacked`' $'new\nline' '*' '-n' $'\\' '{}' ';touch hacked' $'\xff\xfe')
 	for template in '{}' '"{}"' "'{}'" '"$(printf %s {})"' "''{}\"\""; do
 		exits 0 assay run -j1 --policy fifo --run "printf '[%s]' $template" ::: "${names[@]}"
 		same "$(<out)" "$(printf '[%s]' "${names[@]}")"

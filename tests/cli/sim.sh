@@ -84,7 +84,7 @@ test_sim_takes_zeros() {
 }
 
 test_sim_clock_passes_64_bits_on_both_engines() {
-	{ echo t,u,p && yes 1,2147483647,2147483647 | head -n 20 || true; } >w.csv
+	{ echo t,u,p && seq 20 | sed "s/.*/1,2147483647,2147483647/"; } >w.csv
 	for engine in simgrid exact; do
 		same "$(assay sim w.csv --policy fifo --engine $engine --format csv | sed -n 2p | cut -d, -f2,3)" 450971565870,42949672940
 		near "$(result sum_completion assay sim w.csv --policy fair --engine $engine)" 858993458800 1e-12
@@ -114,7 +114,7 @@ test_sim_keeps_old_results_on_bad_input() {
 }
 
 test_learned_carries_over_batches_on_both_engines() {
-	{ echo t,u,p && yes 7,10,10 | head -n 40 || true; } >w.csv
+	{ echo t,u,p && seq 40 | sed "s/.*/7,10,10/"; } >w.csv
 	same "$(result tested assay sim w.csv --policy learned --batch 4)" 1
 	same "$(result tested assay sim w.csv --policy learned --batch 4 --engine exact)" 1
 }

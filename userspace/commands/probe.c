@@ -34,8 +34,6 @@ static bool probe_sample(const struct arguments *arguments, struct fault *fault)
 	uint64_t bytes = DEFAULT_SAMPLE;
 	assay_time p = 0;
 
-	if (arguments->operand_count < 3)
-		return FAIL(fault, EXIT_USAGE, "the command is missing; write: assay probe sample FILE -- COMMAND...");
 	return option_bytes(arguments, "bytes", &bytes, fault) &&
 	       option_valid(arguments, "bytes", bytes > 0 ? NULL : "is no sample; write 1 or more", fault) &&
 	       extrapolate_sample(arguments->operands[1], bytes, arguments->operands + 2,

@@ -23,7 +23,7 @@ const struct history_entry *history_find(const struct history *history, uint64_t
 {
 	const uint32_t number = names_find(&history->keys, decimal_digits(key, 0).text);
 
-	return number == NO_NAME ? NULL : &history->entries[history->latest[number]];
+	return number == NO_NAME || !history->latest ? NULL : &history->entries[history->latest[number]];
 }
 
 bool history_is_current(const struct history *history, size_t index)

@@ -34,7 +34,7 @@ static bool read_traffic(struct import *import, struct csv *csv, bool stored, st
 	}
 	if (!stored || (!workload->traffic && (traffic.bytes[0] | traffic.bytes[1] | traffic.bytes[2]) == 0))
 		return true;
-	if (ASSAY_GROW_ZEROED(workload->traffic, workload->traffic_capacity, workload->count))
+	if (ASSAY_GROW_ZEROED(workload->traffic, workload->traffic_capacity, workload->count) && workload->traffic)
 		workload->traffic[workload->count - 1] = traffic;
 	else
 		import_starve(import);

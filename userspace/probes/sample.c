@@ -32,6 +32,8 @@ static assay_time nanoseconds_in(struct timeval time)
 
 static bool time_command(char **command, int input, bool by_wall_clock, assay_time *time, struct fault *fault)
 {
+	if (!command[0])
+		return FAIL(fault, EXIT_USAGE, "the command is missing; write: assay probe sample FILE -- COMMAND...");
 	const assay_time start = time_now();
 	posix_spawn_file_actions_t actions;
 	struct rusage usage;

@@ -15,7 +15,7 @@
 #define PIPE_PIECE (1 << 16)
 
 #define FOR_EACH_STEP(step, steps) \
-	for (struct live_step *step = (steps)->live; (step) < (steps)->live + (steps)->used; (step)++) \
+	for (struct live_step * (step) = (steps)->live; (step) < (steps)->live + (steps)->used; (step)++) \
 		if ((step)->state != STEP_VACANT)
 
 static bool listen_to(const struct steps *steps, int file, uint64_t tag)
