@@ -18,7 +18,7 @@ else
 
 VERSION := 0.1.0
 ABI := 0
-BUILD ?= build
+BUILD := build
 BPF ?= 1
 SIMGRID ?= 1
 CFLAGS ?= -O2 -g
