@@ -8,9 +8,10 @@ NF == 3 { cost[$1, $2] = $3; if (!($1 in costed)) costed_order[++costed_count] =
 	if (!($1 in known)) workloads[++workload_count] = $1
 	known[$1]
 	runs[key]++
-	ratio[key] += $5 / $6; p50[key] += $8; p99[key] += $9; worst[key] += $10; switches[key] += $11; span[key] += $7
+	ratio[key] += ($5 - $13) / ($6 - $13); p50[key] += $8; p99[key] += $9; worst[key] += $10; switches[key] += $11; span[key] += $7
 	sum[$1, $2, $3, $4] = $5; makespan[$1, $2, $3, $4] = $7; seeds[$1] = $2
-	if ($12 != "") {
+	if ($12 != "" && $3 == "CFS") cfs_error[$1] = larger(cfs_error[$1], $12 > $5 ? 100 * ($12 / $5 - 1) : 100 * (1 - $12 / $5))
+	if ($12 != "" && $1 != "KTH-SP2") {
 		error = 100 * ($12 / $5 - 1)
 		if (!(($3, $4) in low) || error < low[$3, $4]) low[$3, $4] = error
 		if (!(($3, $4) in high) || error > high[$3, $4]) high[$3, $4] = error
@@ -68,7 +69,7 @@ function over_seeds(values, above, below,    a, b, seed, total) {
 
 function larger(a, b) { return a > b ? a : b }
 
-function targets(    rivals, i) {
+function targets(    rivals, i, name, most) {
 	print "| measure | ratio | target | |"
 	rule(4)
 	split("CFS,EEVDF,scx_simple", rivals, ",")
@@ -81,7 +82,9 @@ function targets(    rivals, i) {
 	target("ping-pong outside the batch, over scx_simple", cost["assay outside the batch", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
 	target("ping-pong in a job, over scx_simple", cost["assay in a job", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
 	target("a switch among 2,000 tasks of a job, over 20", cost["assay in a job", "yield 2000"] / cost["assay in a job", "yield 20"], "≤", 2)
-	if (("CFS", "fair") in low) target("simulated cfs: its largest error in ΣC, in %", larger(larger(-low["CFS", "fair"], -low["CFS", "fair-test"]), larger(high["CFS", "fair"], high["CFS", "fair-test"])), "≤", 3)
+	for (name in cfs_error) if (name != "KTH-SP2") most = larger(most, cfs_error[name])
+	if (most) target("simulated cfs on the generated workloads: largest error in ΣC, in %", most, "≤", 3)
+	if ("KTH-SP2" in cfs_error) target("simulated cfs on the KTH-SP2 slice: largest error in ΣC, in %", cfs_error["KTH-SP2"], "≤", 3)
 }
 
 function costs(    i, name) {

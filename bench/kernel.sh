@@ -16,7 +16,7 @@ cp "$ROOT/bench/kernel-guest.sh" system
 record=("kernels: $(assay-vm -- uname -r </dev/null) and $(assay-vm --kernel cfs -- uname -r </dev/null)"
 	"qemu: $(qemu-system-x86_64 --version | sed -n '1s/.*version //p'), one CPU, ${vm_options[*]:-real time}"
 	'seeds: 1 to 5 for heavy, else 1')
-start 'workload,seed,scheduler,policy,sum_completion,optimum,makespan,stretch_p50,stretch_p99,stretch_max,context_switches,simulated' "${record[@]}"
+start 'workload,seed,scheduler,policy,sum_completion,optimum,makespan,stretch_p50,stretch_p99,stretch_max,context_switches,simulated,sum_releases' "${record[@]}"
 
 # workload NAME 'OPTIONS OF REPLAY' < CSV
 workload() {
@@ -49,8 +49,9 @@ for number in $(seq 16); do
 done | cat <(printf '%s\n' run --model reveal --measured measured.csv --t 20ms --u 20ms+4us/B \
 	--probe 'assay probe sample {} --bytes 4kB -- xz -0' --run 'xz -0 -c {} >/dev/null' :::) - >programs-xz/arguments
 workload costs '' </dev/null
+{ echo t,u,p && seq 100 | sed 's/.*/0,0,0/'; } | workload empty ''
 
-grep -E "${WORKLOADS:-}" names >chosen
+grep -E -e "${WORKLOADS:-}" -e empty names >chosen
 sed 's/.*/ext &\ncfs &/' chosen | sort -rs -k1,1 |
 	xargs -P "$([ "${vm_options[*]}" = --deterministic ] && nproc || echo 1)" -L 1 \
 		sh -c "assay-vm ${vm_options[*]} --kernel \$0 -- system/kernel-guest.sh \$0 \$1"
@@ -63,15 +64,19 @@ stretches() {
 		awk '{ value[NR] = $1 } END { printf "%.2f,%.2f,%.2f", value[int(NR * 0.5 + 0.5)], value[int(NR * 0.99 + 0.5)], value[NR] }'
 }
 
+# The simulated CFS is told that kernel's tick, and what a job that does nothing costs there.
+cfs_parameters=granularity=4ms:start=$(jq '.results[0].makespan / .jobs' empty/cfs/CFS,fair/summary.json)
+sed -i "/^# seeds/a # simulated CFS: cfs:$cfs_parameters" "$CSV"
+
 # The simulator's stand-in for a baseline; its own policy for Assay.
 simulated_policy() {
 	case $1 in
-	CFS) echo "${2/fair/cfs}" ;;
+	CFS) echo "${2/fair/cfs}:$cfs_parameters" ;;
 	EEVDF | scx_simple | 'assay kernel' | 'assay user') echo "$2" ;;
 	esac
 }
 
-grep -vx costs chosen | while read -r name; do
+sed '/^costs$/d; /^empty$/d' chosen | while read -r name; do
 	jobs=$name/jobs.csv model=bound
 	[ "$name" != programs-xz ] || jobs=$name/ext/jobs.csv model=reveal
 	optimum=$(assay sim "$jobs" --engine exact --model $model --policy opt --format json 2>/dev/null | jq .reference_sum_completion)
@@ -81,9 +86,10 @@ grep -vx costs chosen | while read -r name; do
 		[[ ! $name =~ blocking|wrong|programs ]] || simulated=
 		[ -z "$simulated" ] || simulated=$(assay sim "$jobs" --engine exact --policy "$simulated" --format json | jq '.results[0].sum_completion')
 		echo "${name%.*},$([[ $name = *.* ]] && echo "${name#*.}" || echo 1),$scheduler,$policy,$(jq '.results[0].sum_completion' "$folder/summary.json"),$optimum,$(
-			jq '.results[0].makespan' "$folder/summary.json"),$(stretches "$jobs" "$folder/jobs.csv" $model),$(<"$folder/switches"),$simulated"
+			jq '.results[0].makespan' "$folder/summary.json"),$(stretches "$jobs" "$folder/jobs.csv" $model),$(<"$folder/switches"),$simulated,$(
+			jq '.results[0] | .sum_completion - .sum_flow' "$folder/summary.json")"
 	done
-done >>"$CSV" || [ "$(<chosen)" = costs ]
+done >>"$CSV"
 
 if grep -qx costs chosen; then
 	CSV=$RESULTS/kernel-costs.csv start 'scheduler,test,nanoseconds_per_switch' "${record[@]}"

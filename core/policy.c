@@ -15,11 +15,11 @@
 #define KREKELBERG "Krekelberg, Liu, Liu, Wong and Zhang, arXiv 2503.13357"
 
 #define ALPHA_AND_BETA (1U << ASSAY_ALPHA | 1U << ASSAY_BETA)
-#define CFS_PARAMETERS (1U << ASSAY_LATENCY | 1U << ASSAY_GRANULARITY | 1U << ASSAY_SWITCH)
+#define CFS_PARAMETERS (1U << ASSAY_LATENCY | 1U << ASSAY_GRANULARITY | 1U << ASSAY_SWITCH | 1U << ASSAY_START)
 /* Linux 6.1's defaults on one CPU. */
 #define CFS_SLICING \
 	{ \
-		6000 * MICROSECOND, 750 * MICROSECOND, 2 * MICROSECOND \
+		6000 * MICROSECOND, 750 * MICROSECOND, 2 * MICROSECOND, 0 \
 	}
 
 /* f(α,β) of Theorem 1. */
@@ -206,7 +206,7 @@ static const struct assay_policy policies[] = {
 	{
 		.name = "cfs",
 		.tests_text = "never",
-		.order_text = "least virtual runtime (latency = 6ms, granularity = 0.75ms, switch = 2us)",
+		.order_text = "least virtual runtime (latency = 6ms, granularity = 0.75ms, switch = 2us, start = 0)",
 		.source = "baseline: Linux's CFS, slice by slice",
 		.traits = ASSAY_SHARES,
 		.parameters = CFS_PARAMETERS,
@@ -251,6 +251,7 @@ static const struct assay_parameter_info parameters[ASSAY_PARAMETER_COUNT] = {
 	[ASSAY_LATENCY] = {"latency", true, 0, LONGEST_SLICE},
 	[ASSAY_GRANULARITY] = {"granularity", true, 1, LONGEST_SLICE},
 	[ASSAY_SWITCH] = {"switch", true, 0, LONGEST_SLICE},
+	[ASSAY_START] = {"start", true, 0, LONGEST_SLICE},
 };
 
 const struct assay_policy *assay_policy_at(size_t index)
@@ -280,6 +281,7 @@ enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_param
 		[ASSAY_LATENCY] = &policy->slicing.latency,
 		[ASSAY_GRANULARITY] = &policy->slicing.granularity,
 		[ASSAY_SWITCH] = &policy->slicing.switch_cost,
+		[ASSAY_START] = &policy->slicing.start_cost,
 	};
 	const struct assay_parameter_info *info = assay_parameter_info(parameter);
 

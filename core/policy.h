@@ -23,6 +23,7 @@ enum assay_parameter {
 	ASSAY_LATENCY,
 	ASSAY_GRANULARITY,
 	ASSAY_SWITCH,
+	ASSAY_START,
 	ASSAY_PARAMETER_COUNT,
 };
 
@@ -38,6 +39,7 @@ struct assay_slicing {
 	assay_time latency;
 	assay_time granularity;
 	assay_time switch_cost;
+	assay_time start_cost; /* CPU time that each step needs beyond its length, as for starting a process */
 };
 
 /* A policy of the caller's own: a decision and a key. */

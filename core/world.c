@@ -115,7 +115,8 @@ bool assay_world_begin(struct assay_world *world, assay_clock now, uint32_t reso
 
 assay_time assay_world_length(const struct assay_world *world, const struct assay_stretch *stretch)
 {
-	return assay_step_length(&world->experiment.jobs[stretch->job], stretch->kind, world->experiment.model);
+	return assay_step_length(&world->experiment.jobs[stretch->job], stretch->kind, world->experiment.model) +
+	       world->experiment.policy->slicing.start_cost;
 }
 
 void assay_world_end_showing(struct assay_world *world, const struct assay_stretch *stretch, assay_time p)

@@ -161,6 +161,13 @@ TEST(guarantees_apply_only_where_proven)
 		assay_policy_guarantee(&pcp, &(struct assay_setting){.machines = 1, .model = ASSAY_MODEL_REVEAL}), 0);
 }
 
+TEST(cfs_charges_each_step_its_start)
+{
+	const struct assay_policy policy = policy_of("cfs-test:switch=0:start=0.5");
+
+	REQUIRE_TEXT(SECONDS(play(&policy, &five, 1, NULL).makespan), "32.5");
+}
+
 TEST(clocks_pass_64_bits)
 {
 	struct instance huge = {.count = 40};
