@@ -69,7 +69,7 @@ test_sacct() {
 	exits 0 assay convert log --releases
 	same "$(cat out)" $'id,t,u,p,release,class\n11,17280,172800,93600,0,ann\n12_3,60,600,600,120,bo'
 	has err 'skipped 2 rows with no requested time' 'skipped 1 row of job steps' 'skipped 1 row of jobs that are still running' 'lowered p to u in 1'
-	printf 'JobIDRaw|ElapsedRaw|TimelimitRaw|End|\n7|90|2|2026-01-01T00:00:00|\n8|5|2|Unknown|\n' >log
+	printf 'JobIDRaw|ElapsedRaw|TimelimitRaw|End|\n7|90|2|2026-01-01T00:00:00|\n  \n8|5|2|Unknown|\n' >log
 	same "$(assay convert log)" $'id,t,u,p\n7,12,120,90'
 	printf 'JobID|State|Timelimit\n7|COMPLETED|10:00\n' >log
 	refused 'log:1|Elapsed is missing' assay convert log

@@ -59,6 +59,8 @@ test_csv_titles_blanks_and_comments() {
 	reads_as_clean 'Our "jobs, March\n,,,\n\n# by hand\nid,t,u,p\n\ncafé,0.25,5400,1.5\n,,,\n  # a 5" note\n"# a, b",,,\nb,0.001,2,0\n\n'
 	reads_as_clean 'id,t,u,p\n#7,1,2,1\ncafé,0.25,5400,1.5\nb,0.001,2,0\n'
 	has err 'line 2 starts with #'
+	printf 'id,t,u,p\na,1,2,1\nTotal,1,2,1\n' | exits 0 assay convert -
+	has err 'line 3' 'row of totals'
 }
 
 test_csv_durations() {

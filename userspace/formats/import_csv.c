@@ -54,6 +54,11 @@ static bool read_row(struct import *import, struct csv *csv, struct fault *fault
 		       FAIL_HERE(import->source, fault,
 				 "p = %s s is above its upper bound u = %s s; raise u or lower p", SECONDS(job.p),
 				 SECONDS(job.u));
+	if (csv_cell(csv, ID)[0] > '9' && import->workload->notes.length < 1000 &&
+	    (strcasecmp(csv_cell(csv, ID), "total") == 0 || strcasecmp(csv_cell(csv, ID), "sum") == 0))
+		source_note(import->source,
+			    "line %" PRIu64 " is read as a job called '%s'; if it is a row of totals, remove it",
+			    source_line_number(import->source), csv_cell(csv, ID));
 	if (import->options.releases == RELEASES_NONE)
 		job.release = 0;
 	const bool stored = import_job(import, &job, csv_has(csv, ID) ? csv_name(csv, ID) : NULL,

@@ -176,7 +176,7 @@ bool sacct_import(struct import *import, struct fault *fault)
 
 	import->dated = true;
 	while ((reading = source_line(import->source, &line, fault)) == READ_ONE) {
-		if (!*line)
+		if (!*trim(line))
 			continue;
 		if (layout.width > 0) {
 			if (!read_row(import, &layout, line, fault))
