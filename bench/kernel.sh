@@ -5,12 +5,7 @@
 . "$(dirname "$0")/lib.sh"
 read -ra vm_options <<<"${VM_OPTIONS---deterministic}"
 
-# A small system with just the programs that the guest needs.
-mkdir -p system/{bin,proc,sys,dev,tmp}
-for program in assay switch_cost on_the_second scx_simple bash sh sleep chrt xz mv mkdir; do
-	cp "$(type -P $program)" system/bin
-done
-ldd system/bin/* | grep -o '/[^ :]*\.so[^ ]*' | sort -u | xargs cp --parents -t system
+"$ROOT/tests/small-system.sh" system assay switch_cost on_the_second scx_simple bash sh sleep chrt xz mv mkdir
 cp "$ROOT/bench/kernel-guest.sh" system
 
 record=("kernels: $(assay-vm -- uname -r </dev/null) and $(assay-vm --kernel cfs -- uname -r </dev/null)"

@@ -54,7 +54,9 @@ $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/targets.o $(BUILD)/libcommand.a
 fuzz:
 	@packaging/setup.sh clang libclang-rt-dev
 	@$(MAKE) NESTED=1 BUILD=$(FUZZED) BPF=0 CC=clang CFLAGS='$(SANITIZERS) -fsanitize=fuzzer-no-link' $(FUZZED)/fuzzer
-	@$(MAKE) NESTED=1 --keep-going $(addprefix fuzz-,$(FUZZ_TARGETS))
+	@$(MAKE) NESTED=1 --keep-going each-fuzz-target
+
+each-fuzz-target: $(addprefix fuzz-,$(FUZZ_TARGETS))
 
 fuzz-%:
 	@mkdir -p $(FUZZED)/corpus/$*

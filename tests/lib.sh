@@ -79,17 +79,18 @@ in_vm() {
 	read -ra options <<<"$1"
 	shift
 	# shellcheck disable=SC2016 # expanded in the guest
-	assay-vm --timeout 10m "${options[@]}" -- bash -Eeuo pipefail -c '. "$ROOT/tests/lib.sh"; . "$0"; settle_in; "$@"' "${BASH_SOURCE[1]}" "$@"
+	assay-vm --timeout 10m "${options[@]}" -- bash -Eeuo pipefail -c '. "$ROOT/tests/lib.sh"; . "$0"; cd /run; "$@"' "${BASH_SOURCE[1]}" "$@"
 }
 
-# Waiting for the host's files would upset the guest's clock, so the programs are fetched first.
-settle_in() {
-	mkdir /run/programs
-	cp "$BUILD"/{assay,tests/burn,tests/bystander} /run/programs
-	PATH=/run/programs:$PATH
-	export TMPDIR=/run
-	cd /run || return
-	sleep 0 && burn 0 && bystander wake 0 >/dev/null && sh -c :
+# in_timed_vm FUNCTION: the same under --deterministic. Waiting for the host's files would upset that clock,
+# so the function has only these programs, in the guest's memory.
+in_timed_vm() {
+	"$ROOT/tests/small-system.sh" system assay burn bystander bash sh sleep awk cat cut grep head jq pgrep seq tail xargs echo
+	cat "$ROOT/tests/lib.sh" "${BASH_SOURCE[1]}" >system/test.sh
+	# shellcheck disable=SC2016 # expanded in the guest
+	assay-vm --timeout 10m --deterministic -- sh -ec 'cp -r system/. /run
+		for folder in proc sys dev; do mount --bind /$folder /run/$folder; done
+		exec env -i PATH=/bin /usr/sbin/chroot /run bash -Eeuo pipefail -c ". /test.sh; $0"' "$1"
 }
 
 is_gone() {

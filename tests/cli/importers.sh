@@ -83,3 +83,7 @@ test_joblog_of_gnu_parallel() {
 	same "$(tail -n +2 out | cut -d, -f1,4)" "$(awk -F '\t' 'NR > 1 && $7 == 0 { print $1 "," $4 + 0 }' log)"
 	has err 'skipped 1 row of jobs that failed' 'the largest p'
 }
+
+test_a_log_with_only_its_header() {
+	refused 'no jobs' assay convert "$ROOT/tests/fuzz/seeds/workload/found-no-rows"
+}

@@ -63,7 +63,7 @@ guest_other_policies() {
 }
 
 test_other_policies_run_in_the_kernel() {
-	in_vm --deterministic guest_other_policies
+	in_timed_vm guest_other_policies
 }
 
 test_the_kernel_does_the_ordering() {
@@ -88,7 +88,7 @@ guest_blocking() {
 }
 
 test_a_blocked_job_lends_the_cpu_and_takes_it_back() {
-	in_vm --deterministic guest_blocking
+	in_timed_vm guest_blocking
 }
 
 test_long_waits_cause_no_ejection() {
@@ -115,7 +115,7 @@ guest_bystanders() {
 }
 
 test_other_programs_stay_usable() {
-	in_vm --deterministic guest_bystanders
+	in_timed_vm guest_bystanders
 }
 
 guest_kills() {
@@ -150,11 +150,12 @@ guest_kills() {
 }
 
 test_kills_and_timeouts_take_effect() {
-	in_vm --deterministic guest_kills
+	in_timed_vm guest_kills
 }
 
 guest_refusals() {
-	exits 3 setpriv --reuid 65534 assay run --backend scx --run 'touch /tmp/ran {}' ::: /tmp/ran
+	cp "$(command -v assay)" .
+	exits 3 setpriv --reuid 65534 ./assay run --backend scx --run 'touch /tmp/ran {}' ::: /tmp/ran
 	has err privilege sudo
 
 	printf 'id,u,run\na,1,touch begun; while [ ! -e go ]; do sleep 0.1; done\nb,2,echo b\nc,3,echo c\n' >jobs.csv

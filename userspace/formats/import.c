@@ -113,9 +113,11 @@ static void settle_log(struct import *import)
 		if (import->skipped[reason] > 0)
 			source_note(import->source, "skipped %" PRIu64 " %s %s", import->skipped[reason],
 				    import->skipped[reason] == 1 ? "row" : "rows", skip_texts[reason]);
+	if (import->workload->count == 0)
+		return;
 	settle_bounds(import);
 	settle_releases(import);
-	if (import->options.test_time.kind == TIME_NOT_GIVEN && import->workload->count > 0) {
+	if (import->options.test_time.kind == TIME_NOT_GIVEN) {
 		import->options.test_time = USUAL_TEST_TIME;
 		import->workload->test_time_assumed = true;
 		source_note(import->source,

@@ -5,7 +5,7 @@
 bool ledger_open(struct ledger *ledger, uint32_t job_count, struct fault *fault)
 {
 	*ledger = (struct ledger){.jobs = calloc((size_t)job_count + 1, sizeof *ledger->jobs), .job_count = job_count};
-	if (!ledger->jobs)
+	if (!ledger->jobs || !ASSAY_GROW(ledger->steps, ledger->step_capacity, 1))
 		return FAIL_MEMORY(fault);
 	for (uint32_t job = 0; job < job_count; job++)
 		ledger_reopen(ledger, job);
