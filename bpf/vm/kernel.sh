@@ -66,6 +66,8 @@ ext)
 cfs)
 	# The cloud flavour has no 9p, so this is the generic one.
 	package=$(apt-cache depends linux-image-amd64 2>/dev/null | grep -o 'linux-image-6\.1\.[^ ]*' | head -n 1)
+	# With no package lists, one that was fetched earlier will do.
+	[ -n "$package" ] || package=$(find "$cache" -maxdepth 1 -name 'cfs-*-amd64' -printf 'linux-image-%f\n' 2>/dev/null | sed 's/cfs-//' | sort -V | tail -n 1)
 	[ -n "$package" ] || fail "apt knows no Linux 6.1 image; use Debian 12 and 'apt-get update', or --kernel FILE"
 	folder=$cache/cfs-${package#linux-image-}
 	make_kernel=unpack_cfs
