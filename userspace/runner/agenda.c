@@ -40,6 +40,22 @@ assay_time agenda_next_release(const struct agenda *agenda)
 	return agenda->unreleased.size > 0 ? assay_queue_top(&agenda->unreleased).key : UNKNOWN_TIME;
 }
 
+static bool has_no_test(const struct agenda *agenda, uint32_t job)
+{
+	return agenda->ledger->jobs[job].stage == STAGE_PROBE_FAILED ||
+	       (agenda->list && !*jobs_command(agenda->list, job, ASSAY_STEP_TEST));
+}
+
+struct assay_rule agenda_rule(const struct agenda *agenda, const struct assay_offer *job)
+{
+	struct assay_rule rule = assay_scheduler_rule(agenda->scheduler, job);
+
+	/* A job that is tried again keeps its first decision, whatever has been learned since. */
+	if (has_no_test(agenda, job->position) || agenda->ledger->jobs[job->position].attempts > 0)
+		rule.decision = ASSAY_TEST_NEVER;
+	return rule;
+}
+
 static enum assay_status arrive(struct agenda *agenda, uint32_t job)
 {
 	const struct assay_offer offer = assay_job_offer(&agenda->workload->jobs[job], job);
@@ -47,8 +63,7 @@ static enum assay_status arrive(struct agenda *agenda, uint32_t job)
 
 	if (standing->stage == STAGE_PROBED)
 		return assay_scheduler_arrive_tested(agenda->scheduler, &offer, standing->shown);
-	if (standing->stage == STAGE_PROBE_FAILED ||
-	    (agenda->list && !*jobs_command(agenda->list, job, ASSAY_STEP_TEST)))
+	if (has_no_test(agenda, job))
 		return assay_scheduler_arrive_untested(agenda->scheduler, &offer);
 	return assay_scheduler_arrive(agenda->scheduler, &offer);
 }

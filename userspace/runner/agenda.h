@@ -36,6 +36,9 @@ void agenda_close(struct agenda *agenda);
 assay_time agenda_next_release(const struct agenda *agenda);
 bool agenda_release(struct agenda *agenda, assay_time now, struct fault *fault);
 
+/* The rule from which a backend can work out the job's step by itself. */
+struct assay_rule agenda_rule(const struct agenda *agenda, const struct assay_offer *job);
+
 /* Tells the scheduler how a step that was taken has ended. */
 bool agenda_note(struct agenda *agenda, const struct step_record *step, struct fault *fault);
 

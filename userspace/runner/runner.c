@@ -98,11 +98,7 @@ static bool launch_step(struct runner *runner, const struct assay_step *step, st
 			      .context = plan->burn,
 			      .step = *step};
 
-	launch.rule = assay_scheduler_rule(runner->agenda.scheduler, &launch.offer);
-	if (runner->ledger->jobs[step->job].stage == STAGE_PROBE_FAILED ||
-	    runner->ledger->jobs[step->job].attempts > 0 ||
-	    (plan->list && !*jobs_command(plan->list, step->job, ASSAY_STEP_TEST)))
-		launch.rule.decision = ASSAY_TEST_NEVER;
+	launch.rule = agenda_rule(&runner->agenda, &launch.offer);
 	text_cut(&runner->text, 0);
 	if (plan->list && !prepare_command(runner, step, fault))
 		return false;
