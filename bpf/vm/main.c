@@ -38,7 +38,7 @@ static const struct option_spec options[] = {
 	{"cpus", "N", "the guest's CPUs (default: 1)", 0},
 	{"kernel", "ext|cfs|FILE",
 	 "Linux 6.12 with sched_ext (the default), Debian's 6.1 with CFS, or your own, with 9p and virtio built in", 0},
-	{"deterministic", NULL, "count instructions for time, on one CPU, so that timings repeat", 0},
+	{"deterministic", NULL, "count instructions for time, on one CPU, so that timings nearly repeat", 0},
 	{"timeout", "TIME", "stop the guest after this much real time, with exit status 124 (default: 1h)", 0},
 	{"memory", "SIZE", "the guest's memory (default: 2GiB)", 0},
 	{"console", NULL, "show the guest kernel's messages at the end", 0},
