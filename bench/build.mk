@@ -20,12 +20,12 @@ bench:
 # The peer is built from Debian's kernel source, against the types of the very kernel that it will run on.
 SIMPLE := $(BUILD)/bench/simple
 SCHED_EXT := $(BUILD)/linux/tools/sched_ext
-SIMPLE_FLAGS = -O2 -g -w -I$(SIMPLE) -I$(SCHED_EXT)/include -I$(SIMPLE)/bootstrap/libbpf/include -I$(BUILD)/linux/tools/include/uapi
+SIMPLE_FLAGS = -O2 -g -w $(ANY_FOLDER) -I$(SIMPLE) -I$(SCHED_EXT)/include -I$(SIMPLE)/bootstrap/libbpf/include -I$(BUILD)/linux/tools/include/uapi
 
 $(BUILD)/bench/scx_simple: $(BUILD)/linux/unpacked | $(BUILD)/assay-vm
 	$(SAY) MAKE $@
 	@mkdir -p $(SIMPLE)
-	@env -u MAKEFLAGS make -s -j$$(nproc) -C $(BUILD)/linux/tools/bpf/bpftool OUTPUT=$(abspath $(SIMPLE))/ bootstrap >$(SIMPLE)/log 2>&1 || { cat $(SIMPLE)/log; exit 1; }
+	@env -u MAKEFLAGS make -s -j$$(nproc) -C $(BUILD)/linux/tools/bpf/bpftool OUTPUT=$(abspath $(SIMPLE))/ EXTRA_CFLAGS="$(ANY_FOLDER)" bootstrap >$(SIMPLE)/log 2>&1 || { cat $(SIMPLE)/log; exit 1; }
 	@$(BUILD)/assay-vm -- cat /sys/kernel/btf/vmlinux >$(SIMPLE)/btf </dev/null
 	@$(SIMPLE)/bootstrap/bpftool btf dump file $(SIMPLE)/btf format c >$(SIMPLE)/vmlinux.h
 	@$(BPF_CC) -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 $(SIMPLE_FLAGS) -I$(SCHED_EXT)/include/bpf-compat \

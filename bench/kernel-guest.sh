@@ -1,18 +1,10 @@
 #!/bin/bash
 # Usage: kernel-guest.sh KERNEL WORKLOAD
 # The part of kernel.sh that runs in the VM: one workload under each of that kernel's schedulers.
-# It works in the guest's memory, because the time spent waiting for the host's files does not repeat.
+# The results go to standard output, as a tar archive.
 set -euo pipefail
 kernel=$1 workload=$2
-if [ "$0" != /kernel-guest.sh ]; then
-	cp -r system /run/system
-	cp -r "$workload" /run/system/work
-	for folder in proc sys dev; do mount --bind /$folder /run/system/$folder; done
-	env -i PATH=/bin /usr/sbin/chroot /run/system /kernel-guest.sh "$@"
-	cp -r /run/system/work/results/. "$workload/$kernel"
-	exit
-fi
-cd /work
+cd "$workload/input"
 if [ "$kernel" = cfs ]; then [[ $(</proc/sys/kernel/osrelease) = 6.1.* ]]; else [ -d /sys/kernel/sched_ext ]; fi
 mapfile -t command <arguments
 mkdir results
@@ -84,3 +76,4 @@ else
 	# An ejection would have left the jobs to EEVDF.
 	[ "$(</sys/kernel/sched_ext/state)" = enabled ]
 fi
+tar -c -C results .

@@ -5,8 +5,7 @@
 . "$(dirname "$0")/lib.sh"
 read -ra vm_options <<<"${VM_OPTIONS---deterministic}"
 
-"$ROOT/tests/small-system.sh" system assay switch_cost on_the_second scx_simple bash sh sleep chrt xz mv mkdir
-cp "$ROOT/bench/kernel-guest.sh" system
+cp "$ROOT/bench/kernel-guest.sh" .
 
 record=("kernels: $(assay-vm -- uname -r </dev/null) and $(assay-vm --kernel cfs -- uname -r </dev/null)"
 	"qemu: $(qemu-system-x86_64 --version | sed -n '1s/.*version //p'), one CPU, ${vm_options[*]:-real time}"
@@ -15,10 +14,10 @@ start 'workload,seed,scheduler,policy,sum_completion,optimum,makespan,stretch_p5
 
 # workload NAME 'OPTIONS OF REPLAY' < CSV
 workload() {
-	mkdir "$1"
-	cat >"$1/jobs.csv"
+	mkdir -p "$1/input"
+	cat >"$1/input/jobs.csv"
 	# shellcheck disable=SC2086 # a list of options
-	printf '%s\n' replay jobs.csv $2 >"$1/arguments"
+	printf '%s\n' replay jobs.csv $2 >"$1/input/arguments"
 	echo "$1" >>names
 }
 
@@ -39,17 +38,20 @@ log=$(real_log KTH-SP2)
 
 workload programs-xz '' </dev/null
 for number in $(seq 16); do
-	assay gen heavy -n $((200 + (number * 7 % 16) ** 3)) --seed "$number" -o "programs-xz/$number.txt"
+	assay gen heavy -n $((200 + (number * 7 % 16) ** 3)) --seed "$number" -o "programs-xz/input/$number.txt"
 	echo "$number.txt"
 done | cat <(printf '%s\n' run --model reveal --measured measured.csv --t 20ms --u 20ms+4us/B \
-	--probe 'assay probe sample {} --bytes 4kB -- xz -0' --run 'xz -0 -c {} >/dev/null' :::) - >programs-xz/arguments
+	--probe 'assay probe sample {} --bytes 4kB -- xz -0' --run 'xz -0 -c {} >/dev/null' :::) - >programs-xz/input/arguments
 workload costs '' </dev/null
 { echo t,u,p && seq 100 | sed 's/.*/0,0,0/'; } | workload empty ''
 
 grep -E -e "${WORKLOADS:-}" -e empty names >chosen
+# shellcheck disable=SC2016 # expanded by the inner shell
 sed 's/.*/ext &\ncfs &/' chosen | sort -rs -k1,1 |
-	xargs -P "$([ "${vm_options[*]}" = --deterministic ] && nproc || echo 1)" -L 1 \
-		sh -c "assay-vm ${vm_options[*]} --kernel \$0 -- system/kernel-guest.sh \$0 \$1"
+	xargs -P "$([ "${vm_options[*]}" = --deterministic ] && nproc || echo 1)" -L 1 bash -eo pipefail -c '
+		mkdir "$2/$1"
+		assay-vm $0 --kernel "$1" --carry "$2/input,assay,switch_cost,on_the_second,scx_simple,sh,sleep,chrt,xz,mv,mkdir,tar" \
+			-- ./kernel-guest.sh "$1" "$2" | tar -xm -C "$2/$1"' "${vm_options[*]}"
 
 # The stretch of a job is its time from release to completion, over the least time that it could take.
 stretches() {
@@ -72,7 +74,7 @@ simulated_policy() {
 }
 
 sed '/^costs$/d; /^empty$/d' chosen | while read -r name; do
-	jobs=$name/jobs.csv model=bound
+	jobs=$name/input/jobs.csv model=bound
 	[ "$name" != programs-xz ] || jobs=$name/ext/jobs.csv model=reveal
 	optimum=$(assay sim "$jobs" --engine exact --model $model --policy opt --format json 2>/dev/null | jq .reference_sum_completion)
 	for folder in "$name"/{ext,cfs}/*/; do

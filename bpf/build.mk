@@ -20,7 +20,7 @@ $(LIBBPF): $(BUILD)/linux/unpacked
 	$(SAY) MAKE "libbpf, since the system's is older than 1.4"
 	@mkdir -p $(@D)
 	@env -u MAKEFLAGS -u CFLAGS -u LDFLAGS -u CPPFLAGS make -s -j$$(nproc) -C $(LINUX_TOOLS)/tools/lib/bpf OUTPUT=$(abspath $(@D))/ \
-		DESTDIR=$(abspath $(@D)) prefix= EXTRA_CFLAGS='-O2 -fPIC -Wno-error' $(abspath $@) install_headers >$(@D)/log 2>&1 || { cat $(@D)/log; exit 1; }
+		DESTDIR=$(abspath $(@D)) prefix= EXTRA_CFLAGS="-O2 -fPIC -Wno-error $(ANY_FOLDER)" $(abspath $@) install_headers >$(@D)/log 2>&1 || { cat $(@D)/log; exit 1; }
 endif
 
 $(BUILD)/linux/unpacked:
@@ -35,7 +35,7 @@ BPF_FLAGS = -target bpf -mcpu=v3 -ffreestanding -nostdlibinc $(LIBBPF_FLAGS) -Wn
 
 $(BUILD)/assay.bpf.o: bpf/assay.bpf.c $(wildcard bpf/*.h core/*.h) $(LIBBPF)
 	$(SAY) BPF $<
-	@$(BPF_CC) -std=gnu11 -O2 -g -fdebug-prefix-map=$(CURDIR)=. -iquote . $(WARNINGS) $(BPF_FLAGS) -c $< -o $@
+	@$(BPF_CC) -std=gnu11 -O2 -g $(ANY_FOLDER) -iquote . $(WARNINGS) $(BPF_FLAGS) -c $< -o $@
 
 $(call objects,$(LOADER_SOURCES)): $(BUILD)/assay.bpf.o
 $(call objects,$(LOADER_SOURCES)) $(LOADER_SOURCES:%=$(BUILD)/tidy/%.ok): private OWN_FLAGS = $(LIBBPF_FLAGS) -Wa,-I$(BUILD)

@@ -82,15 +82,11 @@ in_vm() {
 	assay-vm --timeout 10m "${options[@]}" -- bash -Eeuo pipefail -c '. "$ROOT/tests/lib.sh"; . "$0"; cd /run; "$@"' "${BASH_SOURCE[1]}" "$@"
 }
 
-# in_timed_vm FUNCTION: the same under --deterministic. Waiting for the host's files would upset that clock,
-# so the function has only these programs, in the guest's memory.
+# in_timed_vm FUNCTION: the same under --deterministic, with only these programs, so that its timings repeat.
 in_timed_vm() {
-	"$ROOT/tests/small-system.sh" system assay burn bystander bash sh sleep awk cat cut grep head jq pgrep seq tail xargs echo
-	cat "$ROOT/tests/lib.sh" "${BASH_SOURCE[1]}" >system/test.sh
-	# shellcheck disable=SC2016 # expanded in the guest
-	assay-vm --timeout 10m --deterministic -- sh -ec 'cp -r system/. /run
-		for folder in proc sys dev; do mount --bind /$folder /run/$folder; done
-		exec env -i PATH=/bin /usr/sbin/chroot /run bash -Eeuo pipefail -c ". /test.sh; $0"' "$1"
+	cat "$ROOT/tests/lib.sh" "${BASH_SOURCE[1]}" >test.sh
+	assay-vm --timeout 10m --deterministic --carry test.sh,assay,burn,bystander,sh,sleep,awk,cat,cut,grep,head,jq,pgrep,seq,tail,xargs,echo \
+		-- bash -Eeuo pipefail -c ". ./test.sh; $1"
 }
 
 is_gone() {

@@ -6,6 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "archive.h"
+#include "carry.h"
 #include "protocol.h"
 #include "userspace/base/command.h"
 #include "userspace/base/embed.h"
@@ -35,17 +37,6 @@ bool kernel_find(const char *choice, struct kernel *kernel, struct fault *fault)
 	return found || FAIL(fault, EXIT_ENVIRONMENT, "there is no kernel to boot");
 }
 
-/* An entry of a cpio archive in the "newc" format. */
-static void add_entry(struct text *archive, const char *name, uint32_t mode, const char *data, size_t size)
-{
-	text_printf(archive, "070701%08zx%08x%016x%08x%08x%08zx%032x%08zx%08x", archive->length + 1, mode, 0, 1, 0,
-		    size, 0, strlen(name) + 1, 0);
-	text_add(archive, name, strlen(name) + 1);
-	text_add(archive, "\0\0\0", -archive->length % 4);
-	text_add(archive, data, size);
-	text_add(archive, "\0\0\0", -archive->length % 4);
-}
-
 static bool add_modules(struct text *archive, const struct kernel *kernel, struct fault *fault)
 {
 	struct dirent **entries = NULL;
@@ -57,7 +48,7 @@ static bool add_modules(struct text *archive, const struct kernel *kernel, struc
 
 		if (fine && entries[i]->d_name[0] != '.' &&
 		    (fine = read_whole_file(PATH_IN(kernel->modules.text, entries[i]->d_name), &module, fault)))
-			add_entry(archive, entries[i]->d_name, S_IFREG | 0644, text_string(&module), module.length);
+			archive_add(archive, entries[i]->d_name, S_IFREG | 0644, text_string(&module), module.length);
 		text_free(&module);
 		free(entries[i]);
 	}
@@ -65,27 +56,35 @@ static bool add_modules(struct text *archive, const struct kernel *kernel, struc
 	return fine;
 }
 
-bool write_initial_files(int file, const struct kernel *kernel, const char *folder, char *const *words,
-			 struct fault *fault)
+static void put_request(struct text *request, const struct guest *guest, const char *folder)
+{
+	/* The host's would differ from run to run, and with it the count of instructions. */
+	static char *const fixed_environment[] = {"PATH=" CARRIED_PROGRAMS, "LD_LIBRARY_PATH=" CARRIED_LIBRARIES, NULL};
+	size_t count = 0;
+
+	while (guest->words[count])
+		count++;
+	text_printf(request, "%s%c%zu%c", guest->carried ? CARRIED_FOLDER : folder, '\0', count, '\0');
+	for (size_t i = 0; i < count; i++)
+		text_add(request, guest->words[i], strlen(guest->words[i]) + 1);
+	/* The host's folder for temporary files may be read-only in the guest. */
+	for (char *const *variable = guest->carried ? fixed_environment : environ; *variable; variable++)
+		if (!starts_with(*variable, "TMPDIR="))
+			text_add(request, *variable, strlen(*variable) + 1);
+}
+
+bool write_initial_files(int file, const struct guest *guest, const char *folder, struct fault *fault)
 {
 	struct text archive = {0};
 	struct text request = {0};
-	size_t count = 0;
 
-	while (words[count])
-		count++;
-	text_printf(&request, "%s%c%zu%c", folder, '\0', count, '\0');
-	for (size_t i = 0; i < count; i++)
-		text_add(&request, words[i], strlen(words[i]) + 1);
-	/* The host's folder for temporary files may be read-only in the guest. */
-	for (char **variable = environ; *variable; variable++)
-		if (!starts_with(*variable, "TMPDIR="))
-			text_add(&request, *variable, strlen(*variable) + 1);
-	add_entry(&archive, "init", S_IFREG | 0755, init_program, EMBEDDED_SIZE(init_program));
-	add_entry(&archive, REQUEST_FILE, S_IFREG | 0600, text_string(&request), request.length);
-	bool fine = add_modules(&archive, kernel, fault);
+	put_request(&request, guest, folder);
+	archive_add(&archive, "init", S_IFREG | 0755, init_program, EMBEDDED_SIZE(init_program));
+	archive_add(&archive, REQUEST_FILE, S_IFREG | 0600, text_string(&request), request.length);
+	bool fine = add_modules(&archive, &guest->kernel, fault) &&
+		    (!guest->carried || carry(&archive, guest->words[0], guest->carried, guest->memory, fault));
 
-	add_entry(&archive, "TRAILER!!!", 0, "", 0);
+	archive_end(&archive);
 	fine = fine && ((!archive.failed && !request.failed && write_all(file, archive.data, archive.length)) ||
 			FAIL_MEMORY(fault));
 	text_free(&archive);

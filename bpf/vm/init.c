@@ -1,4 +1,4 @@
-/* The guest's first process: mounts the host's files, runs the command, and carries its streams and its status. */
+/* The guest's first process: mounts the files, runs the command, and carries its streams and its status. */
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
@@ -93,11 +93,8 @@ static void make_parents(const char *path)
 	}
 }
 
-static void mount_everything(const char *folder)
+static void enter_host_files(void)
 {
-	static const char *const links[][2] = {
-		{"/proc/self/fd", "/dev/fd"}, {"fd/0", "/dev/stdin"}, {"fd/1", "/dev/stdout"}, {"fd/2", "/dev/stderr"}};
-
 	mount_at("/host", "host", "9p", MS_RDONLY, NINE_P "cache=loose");
 	/* The host's /tmp stays visible, and what the guest writes there vanishes. */
 	mount_at("/changes", "tmpfs", "tmpfs", 0, NULL);
@@ -108,6 +105,24 @@ static void mount_everything(const char *folder)
 		  "lowerdir=/host/tmp,upperdir=/changes/upper,workdir=/changes/work") != 0)
 		mount_at("/host/tmp", "tmpfs", "tmpfs", 0, NULL);
 	need(chdir("/host") == 0 && mount(".", "/", NULL, MS_MOVE, NULL) == 0 && chroot(".") == 0, "change the root");
+}
+
+static void enter_carried_files(void)
+{
+	need(chroot("/" CARRIED_ROOT) == 0, "change the root");
+	mkdir("/tmp", 0);
+	chmod("/tmp", 01777);
+}
+
+static void mount_everything(const char *folder, bool sees_host)
+{
+	static const char *const links[][2] = {
+		{"/proc/self/fd", "/dev/fd"}, {"fd/0", "/dev/stdin"}, {"fd/1", "/dev/stdout"}, {"fd/2", "/dev/stderr"}};
+
+	if (sees_host)
+		enter_host_files();
+	else
+		enter_carried_files();
 	mount_at("/proc", "proc", "proc", 0, NULL);
 	mount_at("/sys", "sysfs", "sysfs", 0, NULL);
 	mount_at("/dev", "devtmpfs", "devtmpfs", 0, NULL);
@@ -117,8 +132,10 @@ static void mount_everything(const char *folder)
 	mount("devpts", "/dev/pts", "devpts", 0, NULL);
 	for (size_t i = 0; i < sizeof links / sizeof links[0]; i++)
 		need(symlink(links[i][0], links[i][1]) == 0, links[i][1]);
-	make_parents(folder);
-	mount_at(folder, "work", "9p", 0, NINE_P "cache=mmap");
+	if (sees_host) {
+		make_parents(folder);
+		mount_at(folder, "work", "9p", 0, NINE_P "cache=mmap");
+	}
 	need(chdir(folder) == 0, folder);
 }
 
@@ -229,11 +246,12 @@ static uint8_t relay(int port, pid_t command, int children, int output, int erro
 int main(void)
 {
 	const struct request request = read_request();
+	const bool sees_host = access("/" CARRIED_ROOT, F_OK) != 0;
 	int pipes[3][2];
 	sigset_t child_ended;
 
 	load_modules();
-	mount_everything(request.folder);
+	mount_everything(request.folder, sees_host);
 	raise_loopback();
 	setrlimit(RLIMIT_NOFILE, &(struct rlimit){1024, 1 << 19});
 	const int port = open_port();
@@ -242,7 +260,7 @@ int main(void)
 	sigaddset(&child_ended, SIGCHLD);
 	sigprocmask(SIG_BLOCK, &child_ended, NULL);
 	need(pipe2(pipes[0], O_CLOEXEC) == 0, "make a pipe");
-	if (fork() == 0) {
+	if (sees_host && fork() == 0) {
 		close(pipes[0][0]);
 		feed_input(port, pipes[0][1]);
 	}

@@ -7,6 +7,9 @@
 /* In the initial file system: the folder, the count of words, the words and the environment, each with its NUL. */
 #define REQUEST_FILE "request"
 
+/* Also there, and only in a guest that does not see the host's files: the command's root folder. */
+#define CARRIED_ROOT "carried"
+
 #define FRAME_MAX 32768
 
 enum frame_kind {

@@ -39,7 +39,7 @@ static void put_command_line(struct text *line, const struct machine *machine, c
 	text_printf(line,
 		    QEMU "\t-nodefaults\t-no-user-config\t-display\tnone\t-no-reboot\t-nic\tnone\t-smp\t%" PRIu32
 			 "\t-m\t%" PRIu64 "M",
-		    machine->cpus, machine->memory >> 20);
+		    machine->cpus, machine->guest.memory >> 20);
 	if (machine->deterministic)
 		text_put(line, "\t-accel\ttcg\t-icount\tshift=1,sleep=off\t-rtc\tclock=vm,base=2026-01-01\t-seed\t1");
 	else
@@ -53,18 +53,22 @@ static void put_command_line(struct text *line, const struct machine *machine, c
 		line,
 		"\t-initrd\t/proc/self/fd/%d\t-chardev\tfile,id=console,append=on,path=/proc/self/fd/%d\t-serial\tchardev:console",
 		channels->initial_files, channels->log);
-	text_printf(
-		line,
-		"\t-chardev\tsocket,id=port,fd=%d\t-device\tvirtio-serial-pci,max_ports=2\t-device\tvirtserialport,nr=1,chardev=port",
-		channels->port[1]);
-	text_put(line, "\t-virtfs\tlocal,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"
-		       "\t-virtfs\tlocal,path=.,mount_tag=work,security_model=none,multidevs=remap\t-kernel");
+	/* Without ioeventfd the port answers within the instruction that asks, not whenever another thread gets to it.
+	 */
+	text_printf(line,
+		    "\t-chardev\tsocket,id=port,fd=%d\t-device\tvirtio-serial-pci,max_ports=2,ioeventfd=off"
+		    "\t-device\tvirtserialport,nr=1,chardev=port",
+		    channels->port[1]);
+	if (!machine->guest.carried)
+		text_put(line, "\t-virtfs\tlocal,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"
+			       "\t-virtfs\tlocal,path=.,mount_tag=work,security_model=none,multidevs=remap");
+	text_put(line, "\t-kernel");
 }
 
 static _Noreturn void be_qemu(const struct machine *machine, const struct channels *channels)
 {
 	struct text line = {0};
-	struct path image = machine->kernel.image;
+	struct path image = machine->guest.kernel.image;
 	char *words[WORDS_MAX] = {NULL};
 	size_t count = 0;
 
@@ -114,8 +118,7 @@ static void take_input(struct conversation *talk, bool is_there)
 /* False on a timeout. */
 static bool converse(struct conversation *talk, int port, assay_time deadline)
 {
-	talk->input_is_open = true;
-	if (isatty(STDIN_FILENO))
+	if (talk->input_is_open && isatty(STDIN_FILENO))
 		take_input(talk, false);
 	for (assay_time now; (now = time_now()) < deadline;) {
 		struct pollfd watched[] = {{port, (short)(POLLIN | (talk->unsent > 0 ? POLLOUT : 0)), 0},
@@ -157,6 +160,8 @@ static bool boot(const struct machine *machine, struct channels *channels, uint8
 	if (qemu == 0)
 		be_qemu(machine, channels);
 	close_file(&channels->port[1]);
+	/* Input would arrive at a moment that does not repeat. */
+	talk.input_is_open = !machine->guest.carried;
 	const bool in_time = converse(&talk, channels->port[0], time_now() + machine->timeout);
 
 	kill(qemu, SIGKILL);
@@ -170,17 +175,17 @@ static bool boot(const struct machine *machine, struct channels *channels, uint8
 	       FAIL(fault, EXIT_ENVIRONMENT, "the VM ended before the command did; its last words are above");
 }
 
-bool machine_run(const struct machine *machine, char *const *words, uint8_t *status, struct fault *fault)
+bool machine_run(const struct machine *machine, uint8_t *status, struct fault *fault)
 {
 	struct channels channels = {{-1, -1}, memfd_create("initial-files", 0), memfd_create("log", 0)};
 	struct path folder;
 	const bool fine = ((getcwd(folder.text, sizeof folder.text) && fcntl(channels.log, F_SETFL, O_APPEND) == 0 &&
 			    socketpair(AF_UNIX, SOCK_STREAM, 0, channels.port) == 0) ||
 			   FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot prepare the VM")) &&
-			  (strcmp(folder.text, "/") != 0 ||
+			  (machine->guest.carried || strcmp(folder.text, "/") != 0 ||
 			   FAIL(fault, EXIT_USAGE,
 				"the guest can write to the current folder, so it must not be /; change to another")) &&
-			  write_initial_files(channels.initial_files, &machine->kernel, folder.text, words, fault) &&
+			  write_initial_files(channels.initial_files, &machine->guest, folder.text, fault) &&
 			  boot(machine, &channels, status, fault);
 
 	close_file(&channels.port[0]);

@@ -7,15 +7,14 @@
 #define EXIT_TIMED_OUT 124
 
 struct machine {
-	struct kernel kernel;
+	struct guest guest;
 	uint32_t cpus;
-	uint64_t memory;
 	bool deterministic;
 	bool shows_console;
 	assay_time timeout;
 };
 
-/* Runs the command in the current folder, and sets its status. */
-bool machine_run(const struct machine *machine, char *const *words, uint8_t *status, struct fault *fault);
+/* Runs the guest's command, and sets its status. */
+bool machine_run(const struct machine *machine, uint8_t *status, struct fault *fault);
 
 #endif

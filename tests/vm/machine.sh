@@ -21,6 +21,41 @@ test_vm_timeout_and_bad_usage() {
 	exits 3 assay-vm --kernel kernel -- true
 }
 
+test_vm_with_carried_files_has_only_those() {
+	mkdir -p 'a b/deep' other
+	echo inner >'a b/deep/file' && ln -s deep/file 'a b/link' && ln -s .. 'a b/circle'
+	echo whole >whole && echo left >left && echo part >other/part && echo left >other/left
+	# shellcheck disable=SC2016 # expanded in the guest
+	printf '#!/bin/bash\ncat "a b/link" other/part "$1" -; echo "[${NOTE:-}]" * other/* /bin/*; echo >made; echo >/tmp/t; exit 5\n' >script
+	chmod +x script
+	NOTE=host exits 5 assay-vm --carry "a b/,other/part,$PWD/whole,cat" -- ./script "$PWD/whole" <left
+	same "$(<out)" $'inner\npart\nwhole\n[] a b other script other/part /bin/bash /bin/cat'
+	same "$(<err)" ''
+	[ ! -e made ]
+}
+
+test_vm_refuses_what_it_cannot_carry() {
+	mkfifo pipe
+	truncate -s 40M large
+	refused 'cannot carry absent|PATH' assay-vm --carry absent -- true
+	refused 'cannot carry no-such-program' assay-vm --carry large -- no-such-program
+	refused 'cannot carry a/b|No such file' assay-vm --carry a/b -- true
+	refused "without '..'" assay-vm --carry ../x -- true
+	refused 'neither a file nor a folder' assay-vm --carry pipe -- true
+	refused 'cannot carry large|--memory' assay-vm --memory 128MiB --carry large -- true
+}
+
+test_vm_timings_repeat_in_another_folder_and_environment() {
+	local timed=(assay-vm --deterministic --carry w.csv -- assay replay w.csv --policy fair-test --format json)
+	mkdir somewhere-else
+	assay gen heavy -n 20 --unit 0.02 | tee somewhere-else/w.csv >w.csv
+	"${timed[@]}" >first &
+	(cd somewhere-else && PADDING=$(seq 999) "${timed[@]}") >second
+	wait $!
+	jq -e '.results[0].measured_over_simulated > 1' first
+	cmp first second
+}
+
 test_vm_boots_real_cfs_which_has_no_sched_ext() {
 	exits 3 assay-vm --kernel cfs -- sh -c 'uname -r; assay run --backend scx --run "touch {}" ::: ran'
 	grep '^6\.1\.' out

@@ -5,10 +5,9 @@
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#include "files.h"
 
 bool command_output(const char *const *words, struct text *output, struct fault *fault)
 {
@@ -34,13 +33,15 @@ bool command_output(const char *const *words, struct text *output, struct fault 
 	return status == 0 || FAIL(fault, EXIT_ENVIRONMENT, "%s failed", words[0]);
 }
 
-bool command_exists(const char *name)
+bool command_find(const char *name, struct path *program)
 {
 	struct path folder;
+	struct stat facts;
 
 	for (const char *at = getenv("PATH"); at && *at; at += *at == ':') {
 		snprintf(folder.text, sizeof folder.text, "%.*s", (int)strcspn(at, ":"), at);
-		if (access(PATH_IN(folder.text, name), X_OK) == 0)
+		*program = path_in(folder.text, name);
+		if (access(program->text, X_OK) == 0 && stat(program->text, &facts) == 0 && S_ISREG(facts.st_mode))
 			return true;
 		at += strcspn(at, ":");
 	}

@@ -2,12 +2,12 @@
 #ifndef ASSAY_COMMAND_H
 #define ASSAY_COMMAND_H
 
-#include "text.h"
+#include "files.h"
 
 /* Runs a program with nothing to read, and adds its standard output to `output`. It fails unless that exits 0. */
 bool command_output(const char *const *words, struct text *output, struct fault *fault);
 
-/* Whether PATH has such a program. */
-bool command_exists(const char *name);
+/* False if PATH has no such program. */
+bool command_find(const char *name, struct path *program);
 
 #endif

@@ -18,7 +18,7 @@ static bool has_vm(struct fault *fault)
 {
 	if (!ASSAY_WITH_BPF)
 		return FAIL(fault, EXIT_ENVIRONMENT, "it is left out of a build with BPF=0; build again without that");
-	return command_exists("qemu-system-x86_64") ||
+	return command_find("qemu-system-x86_64", &(struct path){""}) ||
 	       FAIL(fault, EXIT_ENVIRONMENT, "QEMU is missing; install qemu-system-x86 ('make setup' does)");
 }
 
@@ -45,7 +45,7 @@ static bool has_kvm(struct fault *fault)
 
 static bool has_slurm(struct fault *fault)
 {
-	return command_exists("sbatch") ||
+	return command_find("sbatch", &(struct path){""}) ||
 	       FAIL(fault, EXIT_ENVIRONMENT, "sbatch is missing; use a cluster's login node, or --shard");
 }
 

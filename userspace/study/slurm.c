@@ -37,7 +37,7 @@ bool slurm_run_shards(const char *study, const char *folder, uint32_t shard_coun
 	struct text job = {0};
 	char array[32];
 
-	if (!command_exists("sbatch"))
+	if (!command_find("sbatch", &(struct path){""}))
 		return FAIL(fault, EXIT_ENVIRONMENT,
 			    "there is no sbatch here; use a cluster's login node, or run each --shard yourself");
 	if (!realpath(folder, whole_folder.text))
