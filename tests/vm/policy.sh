@@ -48,7 +48,7 @@ test_survives_stress_on_one_cpu() {
 test_replay_in_the_kernel_matches_the_simulation() {
 	assay gen uniform -n 30 --unit 0.2 --test-time 0.2 | awk -F, -v OFS=, 'NR > 1 && $4 < 0.05 { $4 = 0.05 } 1' >w.csv
 	for policy in pcp sort golden-rr; do
-		measured=$(assay-vm --deterministic -- assay replay w.csv --backend scx --policy $policy --format json | jq '.results[0].sum_completion')
+		measured=$(assay-vm --deterministic --carry w.csv -- assay replay w.csv --backend scx --policy $policy --format json | jq '.results[0].sum_completion')
 		near "$measured" "$(result sum_completion assay sim w.csv --policy $policy)" 0.03
 	done
 }
@@ -91,9 +91,25 @@ test_a_blocked_job_lends_the_cpu_and_takes_it_back() {
 	in_timed_vm guest_blocking
 }
 
+guest_sleeping_stand_ins() {
+	printf 't,u,p\n9,4,4\n9,4,4\n' >w.csv
+	near "$(result makespan assay replay w.csv --backend scx)" 8 0.01
+	# In one turn both sleep for 2 s and then compute one after the other; in short turns they interleave.
+	near "$(result makespan assay replay w.csv --backend scx --block 50% --block-every 5)" 6 0.01
+	near "$(result makespan assay replay w.csv --backend scx --block 50%)" 4 0.02
+	near "$(result makespan assay replay w.csv --block 50%)" 8 0.02
+	refused 'needs --block' assay replay w.csv --block-every 1
+	refused 'is no time' assay replay w.csv --block 50% --block-every 0
+	refused '0% to 100%' assay replay w.csv --block 101%
+}
+
+test_stand_ins_sleep_as_told() {
+	in_timed_vm guest_sleeping_stand_ins
+}
+
 test_long_waits_cause_no_ejection() {
 	assay gen uniform -n 200 --unit 0.3 -o w.csv
-	exits 0 assay-vm --deterministic -- assay replay w.csv --backend scx --stats 50 --format json
+	exits 0 assay-vm --deterministic --carry w.csv -- assay replay w.csv --backend scx --stats 50 --format json
 	has err 'scx: queue' 'longest wait' 'tests 200, re-keys 200, token runs'
 	jq -c '[.kernel_longest_wait, .kernel_token_runs, .results[0].measured_over_simulated]' out
 	jq -e '.kernel_longest_wait > 90 and .kernel_token_runs > 200 and .results[0].measured_over_simulated < 1.01' out

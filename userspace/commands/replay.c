@@ -58,28 +58,36 @@ static bool report_replay(const struct arguments *arguments, struct running *run
 	return fine;
 }
 
+static bool read_blocking(const struct arguments *arguments, struct burn_plan *burn, struct fault *fault)
+{
+	const char *share = option_text(arguments, "block");
+	const bool is_bad =
+		share && (read_suffixed(share, "%", ASSAY_ONE / 100, &burn->blocked) || burn->blocked > ASSAY_ONE);
+
+	burn->cycle = 20 * MILLISECOND;
+	return option_valid(arguments, "block", is_bad ? "is not a share from 0% to 100%" : NULL, fault) &&
+	       option_duration(arguments, "block-every", &burn->cycle, fault) &&
+	       option_valid(arguments, "block-every", burn->cycle == 0 ? "is no time; give one such as 20ms" : NULL,
+			    fault) &&
+	       option_valid(arguments, "block-every",
+			    !share && option_given(arguments, "block-every") ? "needs --block" : NULL, fault);
+}
+
 static bool replay(const struct arguments *arguments, struct fault *fault)
 {
-	const char *blocked = option_text(arguments, "block");
 	const char *folder = option_text(arguments, "out");
 	struct running running = {0};
 	struct workload truth = {0};
 	struct workload told = {0};
 	struct burn_plan burn = {.model = option_model(arguments)};
 	assay_factor noise = ASSAY_ONE;
-	bool fine =
-		read_runner_options(arguments, &running, fault) && option_factor(arguments, "noise", &noise, fault) &&
-		option_valid(arguments, "noise", noise < ASSAY_ONE ? "is below 1; write a factor such as 2" : NULL,
-			     fault) &&
-		(!blocked ||
-		 option_valid(arguments, "block",
-			      read_suffixed(blocked, "%", ASSAY_ONE / 100, &burn.blocked) || burn.blocked > ASSAY_ONE
-				      ? "is not a share from 0% to 100%"
-				      : NULL,
-			      fault)) &&
-		load_workload(arguments, &truth, fault) &&
-		distort(&truth, noise, running.policy.policy.rule.seed, &told, fault) &&
-		begin_running(&running, &told, fault) && (!folder || make_folder(folder, fault));
+	bool fine = read_runner_options(arguments, &running, fault) &&
+		    option_factor(arguments, "noise", &noise, fault) &&
+		    option_valid(arguments, "noise", noise < ASSAY_ONE ? "is below 1; write a factor such as 2" : NULL,
+				 fault) &&
+		    read_blocking(arguments, &burn, fault) && load_workload(arguments, &truth, fault) &&
+		    distort(&truth, noise, running.policy.policy.rule.seed, &told, fault) &&
+		    begin_running(&running, &told, fault) && (!folder || make_folder(folder, fault));
 
 	burn.truth = truth.jobs;
 	burn.told = told.jobs;
@@ -102,7 +110,9 @@ static bool replay(const struct arguments *arguments, struct fault *fault)
 }
 
 static const struct option_spec options[] = {
-	{"block", "SHARE", "sleep for this share of each step, such as 50%, in turns of about 20 ms", 0},
+	{"block", "SHARE", "sleep for this share of each step, such as 50%", 0},
+	{"block-every", "TIME", "with --block, sleep and then compute in turns of at most this length (default: 20ms)",
+	 0},
 	{"noise", "X", "tell the policy each t, u and p wrong, by a random factor from 1/X to X", 0},
 	FORMAT_OPTION,
 	OUT_OPTION,

@@ -6,9 +6,6 @@
 
 #include "userspace/base/number.h"
 
-/* A step that blocks does so once in about this time. */
-#define CYCLE (20 * MILLISECOND)
-
 static assay_time cpu_time(void)
 {
 	struct timespec used = {0};
@@ -42,12 +39,13 @@ void burn_step(const void *plan, const struct assay_step *step)
 {
 	const struct burn_plan *burn = plan;
 	const assay_time length = assay_step_length(&burn->truth[step->job], step->kind, burn->model);
-	const uint64_t cycles = burn->blocked > 0 ? length / CYCLE + 1 : 1;
+	const uint64_t cycles = burn->blocked > 0 ? length / burn->cycle + 1 : 1;
 	const assay_time pause = assay_scale(length, burn->blocked) / cycles;
 
 	for (uint64_t cycle = 1; cycle <= cycles; cycle++) {
 		if (pause > 0)
-			nanosleep(&(struct timespec){.tv_nsec = (long)pause}, NULL);
+			nanosleep(&(struct timespec){(time_t)(pause / ASSAY_SECOND), (long)(pause % ASSAY_SECOND)},
+				  NULL);
 		burn_until((length / cycles - pause) * cycle);
 	}
 	if (step->kind == ASSAY_STEP_TEST)

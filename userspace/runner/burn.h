@@ -9,6 +9,7 @@ struct burn_plan {
 	const struct assay_job *told; /* its p is what a probe prints */
 	enum assay_model model;
 	assay_factor blocked; /* the share of a step's length that it sleeps */
+	assay_time cycle;     /* it sleeps once in at most this time */
 };
 
 /* In the step's own process. */
