@@ -56,6 +56,14 @@ test_vm_timings_repeat_in_another_folder_and_environment() {
 	cmp first second
 }
 
+test_the_runner_does_not_cost_an_ending_job_its_turn() {
+	# Ten short jobs among ten long ones. Preempted on their way out, they would wait through a round of 4 ms slices.
+	{ echo t,u,p && seq 10 | sed 's/.*/0,0.0001,0\n0,0.1,0/'; } >w.csv
+	assay-vm --kernel cfs --deterministic --carry w.csv,assay,chrt,cat -- \
+		sh -c 'chrt --reset-on-fork --fifo 1 assay replay w.csv --policy fair --out o >&2; cat o/jobs.csv' >jobs.csv
+	holds "$(awk -F, '$6 == 0.0001 { if (!first) first = $10; last = $10 } END { print last - first }' jobs.csv) > 0.02"
+}
+
 test_vm_boots_real_cfs_which_has_no_sched_ext() {
 	exits 3 assay-vm --kernel cfs -- sh -c 'uname -r; assay run --backend scx --run "touch {}" ::: ran'
 	grep '^6\.1\.' out

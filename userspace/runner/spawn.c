@@ -13,7 +13,7 @@
 enum {
 	STACK_SIZE = 1 << 17,
 	OWN_VARIABLES_MAX = 16,
-	FILES_PER_STEP = 4,
+	FILES_PER_STEP = 6, /* two pipes and two spools */
 	SPARE_FILES = 48,
 };
 
@@ -104,11 +104,9 @@ static void set_variables(struct spawner *spawner, const struct text *variables)
 	spawner->environment[count] = NULL;
 }
 
-pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn, int pipes[2])
+pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn, int output[2], int errors[2])
 {
 	const bool borrows_memory = spawn->start == START_AT_ONCE && !spawn->act;
-	int output[2] = {-1, -1};
-	int errors[2] = {-1, -1};
 	pid_t process = -1;
 
 	set_variables(spawner, spawn->variables);
@@ -119,20 +117,9 @@ pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn, int pipes[2
 		process = clone(be_step, spawner->stack + STACK_SIZE,
 				SIGCHLD | (borrows_memory ? CLONE_VM | CLONE_VFORK : 0), &child);
 	}
-	const int cause = errno;
-
 	if (process > 0 && !borrows_memory) {
 		setpgid(process, process);
 		*spawn->group = process;
 	}
-	close_file(&output[1]);
-	close_file(&errors[1]);
-	if (process < 0) {
-		close_file(&output[0]);
-		close_file(&errors[0]);
-	}
-	pipes[0] = output[0];
-	pipes[1] = errors[0];
-	errno = cause;
 	return process;
 }

@@ -30,8 +30,8 @@ struct spawn {
 bool spawner_open(struct spawner *spawner, struct fault *fault);
 void spawner_close(struct spawner *spawner);
 
-/* Returns the process and the reading ends of its output and its errors; or -1, with errno set. */
-pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn, int pipes[2]);
+/* Returns the process, or -1 with errno set. Either way the caller closes both ends of both pipes. */
+pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn, int output[2], int errors[2]);
 
 /* Lets the steps that start together go. */
 void spawner_open_gate(struct spawner *spawner);

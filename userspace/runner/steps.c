@@ -52,17 +52,18 @@ bool steps_tick(struct steps *steps, struct fault *fault)
 }
 
 /* Other steps may hold copies of the descriptor, so closing alone would not end its events. */
-static void close_pipe(const struct steps *steps, int *pipe)
+static void close_pipe(const struct steps *steps, int pipe[2])
 {
-	if (*pipe >= 0)
-		epoll_ctl(steps->events, EPOLL_CTL_DEL, *pipe, NULL);
-	close_file(pipe);
+	if (pipe[0] >= 0)
+		epoll_ctl(steps->events, EPOLL_CTL_DEL, pipe[0], NULL);
+	close_file(&pipe[0]);
+	close_file(&pipe[1]);
 }
 
 static void vacate(struct steps *steps, struct live_step *step)
 {
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++) {
-		close_pipe(steps, &step->pipes[stream]);
+		close_pipe(steps, step->pipes[stream]);
 		spool_free(&step->spools[stream]);
 	}
 	steps->backend->retire(steps->backend, step->launch.step.job);
@@ -84,6 +85,7 @@ enum launched steps_launch(struct steps *steps, const struct launch *launch, str
 		return LAUNCH_FAILED;
 	*step = (struct live_step){.state = STEP_LIVE,
 				   .launch = *launch,
+				   .pipes = {{-1, -1}, {-1, -1}},
 				   .spools = {EMPTY_SPOOL, EMPTY_SPOOL},
 				   .launched = steps->now,
 				   .limit = limit};
@@ -91,7 +93,7 @@ enum launched steps_launch(struct steps *steps, const struct launch *launch, str
 	steps->running++;
 	spawn->start = steps->backend->start;
 	spawn->group = &steps->guard->groups[slot];
-	step->process = spawn_step(&steps->spawner, spawn, step->pipes);
+	step->process = spawn_step(&steps->spawner, spawn, step->pipes[STREAM_OUTPUT], step->pipes[STREAM_ERRORS]);
 	if (step->process < 0) {
 		const bool is_crowded = steps->running > 1 &&
 					(errno == EAGAIN || errno == EMFILE || errno == ENFILE || errno == ENOMEM);
@@ -104,7 +106,7 @@ enum launched steps_launch(struct steps *steps, const struct launch *launch, str
 	if (limit != UNKNOWN_TIME)
 		steps->next_check = assay_min(steps->next_check, steps->now + limit);
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
-		if (!listen_to(steps, step->pipes[stream], (uint64_t)slot * STREAM_COUNT + stream) &&
+		if (!listen_to(steps, step->pipes[stream][0], (uint64_t)slot * STREAM_COUNT + stream) &&
 		    !FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch a job"))
 			return LAUNCH_FAILED;
 	return LAUNCHED;
@@ -125,10 +127,9 @@ static bool drain(struct steps *steps, struct live_step *step, enum stream strea
 	char piece[PIPE_PIECE];
 	int waiting = 0;
 
-	if (step->pipes[stream] >= 0)
-		ioctl(step->pipes[stream], FIONREAD, &waiting);
+	ioctl(step->pipes[stream][0], FIONREAD, &waiting);
 	for (ssize_t size;
-	     waiting > 0 && (size = read(step->pipes[stream], piece, assay_min((size_t)waiting, sizeof piece))) > 0;
+	     waiting > 0 && (size = read(step->pipes[stream][0], piece, assay_min((size_t)waiting, sizeof piece))) > 0;
 	     waiting -= (int)size) {
 		if (stream == STREAM_OUTPUT && step->launch.step.kind == ASSAY_STEP_TEST)
 			probe_output_add(&step->probe_output, piece, (size_t)size);
@@ -236,10 +237,8 @@ bool steps_await(struct steps *steps, assay_time until, struct fault *fault)
 		struct live_step *step = &steps->live[events[i].data.u64 / STREAM_COUNT];
 		const enum stream stream = (enum stream)(events[i].data.u64 % STREAM_COUNT);
 
-		if ((events[i].events & EPOLLIN) && !drain(steps, step, stream, fault))
+		if (!drain(steps, step, stream, fault))
 			return false;
-		if (events[i].events & EPOLLHUP)
-			close_pipe(steps, &step->pipes[stream]);
 	}
 	if (news.child_ended && !reap(steps, fault))
 		return false;

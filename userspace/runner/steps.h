@@ -24,7 +24,9 @@ struct live_step {
 	enum step_state state;
 	struct launch launch;
 	pid_t process;
-	int pipes[STREAM_COUNT];
+	/* The writing ends stay open here too. Else their closing would wake the runner, which would take the CPU from
+	 * a step that has all but ended, and leave it to wait for another turn. */
+	int pipes[STREAM_COUNT][2];
 	struct spool spools[STREAM_COUNT];
 	struct probe_output probe_output;
 	assay_time launched;
