@@ -61,7 +61,8 @@ export ROOT BUILD WORK LC_ALL=C.UTF-8
 unset MAKEFLAGS MFLAGS MAKELEVEL
 for suite; do
 	(list "$suite")
-done | grep -e "${ONLY:-}" >"$WORK/tests"
+done >"$WORK/all"
+grep -E -e "${ONLY:-}" "$WORK/all" >"$WORK/tests" || { echo "no test matches ONLY=${ONLY:-}" >&2 && exit 2; }
 xargs -P "$(nproc)" -L 1 "$0" --one <"$WORK/tests" | tee "$WORK/results" || true
 passed=$(grep -c '^ok ' "$WORK/results" || true)
 failed=$(($(wc -l <"$WORK/tests") - passed))
