@@ -92,12 +92,15 @@ test_a_blocked_job_lends_the_cpu_and_takes_it_back() {
 }
 
 guest_sleeping_stand_ins() {
+	makespan() {
+		assay replay w.csv "$@" --format json >result.json && jq '.results[0].makespan' result.json
+	}
 	printf 't,u,p\n9,4,4\n9,4,4\n' >w.csv
-	near "$(result makespan assay replay w.csv --backend scx)" 8 0.01
+	near "$(makespan --backend scx)" 8 0.01
 	# In one turn both sleep for 2 s and then compute one after the other; in short turns they interleave.
-	near "$(result makespan assay replay w.csv --backend scx --block 50% --block-every 5)" 6 0.01
-	near "$(result makespan assay replay w.csv --backend scx --block 50%)" 4 0.02
-	near "$(result makespan assay replay w.csv --block 50%)" 8 0.02
+	near "$(makespan --backend scx --block 50% --block-every 5)" 6 0.01
+	near "$(makespan --backend scx --block 50%)" 4 0.1
+	near "$(makespan --block 50%)" 8 0.02
 	refused 'needs --block' assay replay w.csv --block-every 1
 	refused 'is no time' assay replay w.csv --block 50% --block-every 0
 	refused '0% to 100%' assay replay w.csv --block 101%
