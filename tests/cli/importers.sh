@@ -84,6 +84,27 @@ test_joblog_of_gnu_parallel() {
 	has err 'skipped 1 row of jobs that failed' 'the largest p'
 }
 
+test_joblog_with_line_breaks_and_blank_rows() {
+	parallel --will-cite -j1 --joblog theirs $'true {}\ntrue' ::: a b
+	assay run -q -j1 --policy fifo --joblog ours --run $'true {}\ntrue' ::: a b
+	cmp <(cut -f9 ours) <(cut -f9 theirs)
+	printf '%s\n1\t:\t5.0\t8.0\t0\t0\t0\t0\twork a\0more\n  \n\t\t\t\n2\t:\t5.0\t2.0\t0\t0\t0\t0\twork b\0more\n' "$(head -n 1 theirs)" >log
+	same "$(assay convert log | tail -n +2 | cut -d, -f1,4)" $'1,8\n2,2'
+	same "$(assay run --history log --run $'work {}\nmore' --dry-run ::: a b | grep '^[ab],' | cut -d, -f1,4)" $'b,2.5\na,10'
+	tr '\t' ';' <log >resaved
+	refused 'resaved:1|as GNU parallel wrote it' assay convert resaved
+	refused 'resaved:1|as GNU parallel wrote it' assay run --history resaved --run 'true {}' ::: a
+	printf '%s,t,u,p\n1,:,5,8,0,0,0,0,work,1,9,8\n' "$(head -n 1 theirs | tr '\t' ,)" >extended.csv
+	same "$(assay convert extended.csv | tail -n 1)" 1,1,9,8
+}
+
+test_json_in_a_legacy_encoding_is_named_as_such() {
+	printf '{"workloads": ["w.csv"],\n"title": "caf\351"}' >study.json
+	refused 'study.json:2|save the file as UTF-8' assay study study.json --out o
+	printf '{"jobs": [\n{"id": "caf\351"}]}' >batsim.json
+	refused 'batsim.json:2|save the file as UTF-8' assay convert batsim.json
+}
+
 test_a_log_with_only_its_header() {
 	refused 'no jobs' assay convert "$ROOT/tests/fuzz/seeds/workload/found-no-rows"
 }

@@ -5,10 +5,9 @@
  * walked here, and Jansson gets one job or profile at a time. Numbers are put in quotes first,
  * which keeps their decimals away from a double.
  */
-#include <jansson.h>
-
 #include "core/grow.h"
 #include "import.h"
+#include "json_file.h"
 
 struct pending_job {
 	assay_time u;
@@ -149,7 +148,7 @@ static json_t *read_value(struct reader *reader)
 
 	if (fine && !value)
 		source_fault(reader->import->source, reader->line + (uint64_t)(error.line > 1 ? error.line - 1 : 0),
-			     reader->fault, "%s; mend the JSON%s", EXCERPT(error.text),
+			     reader->fault, "%s; %s%s", EXCERPT(error.text), json_remedy(&error),
 			     reader->next ? "" : ", which is cut short");
 	return value;
 }

@@ -1,5 +1,6 @@
 #include "joblog.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -18,9 +19,20 @@ enum field {
 	FIELD_COUNT
 };
 
+static bool is_header(const char *line)
+{
+	return starts_with(line, "Seq\tHost\tStarttime\t");
+}
+
+/* One that a spreadsheet has rewritten counts too, so that the refusal can name the cause. */
 bool joblog_recognise(const char *preview)
 {
-	return starts_with(preview, "Seq\tHost\tStarttime\t");
+	const char *letter = "seqhoststarttimejobruntimesendreceiveexitvalsignalcommand";
+	const char *at = preview;
+
+	for (; *at && *at != '\n' && (!isalpha((uint8_t)*at) || tolower((uint8_t)*at) == *letter); at++)
+		letter += isalpha((uint8_t)*at) != 0;
+	return is_header(preview) || (!*letter && (!*at || *at == '\n'));
 }
 
 static bool read_code(const struct source *source, const char *name, const char *text, int32_t *code,
@@ -60,9 +72,16 @@ enum reading joblog_next(struct source *source, struct joblog_row *row, struct f
 	enum reading reading;
 	char *line = NULL;
 
-	while ((reading = source_line(source, &line, fault)) == READ_ONE)
-		if (*line && !joblog_recognise(line))
+	source_take_nul_as_newline(source);
+	while ((reading = source_line(source, &line, fault)) == READ_ONE) {
+		if (is_header(line) || !line[strspn(line, " \t")])
+			continue;
+		if (source_line_number(source) > 1)
 			return read_row(source, line, row, fault) ? READ_ONE : READ_FAULT;
+		source_fault(source, 1, fault,
+			     "this joblog's header was changed; give the file as GNU parallel wrote it");
+		return READ_FAULT;
+	}
 	return reading;
 }
 
@@ -74,8 +93,9 @@ void joblog_format(struct text *line, const struct joblog_row *row)
 		    row->sequence, row->start / ASSAY_SECOND, row->start % ASSAY_SECOND / MILLISECOND,
 		    row->runtime / ASSAY_SECOND, row->runtime % ASSAY_SECOND / MILLISECOND, row->received,
 		    row->exit_value, row->signal);
+	/* GNU parallel writes a NUL for a line break. */
 	for (const char *at = row->command; *at; at++)
-		text_add(line, *at == '\n' || *at == '\r' ? " " : at, 1);
+		text_add(line, *at == '\n' ? "" : (*at == '\r' ? " " : at), 1);
 	text_put(line, "\n");
 }
 

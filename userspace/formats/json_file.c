@@ -12,8 +12,9 @@ json_t *json_read_file(const char *path, size_t flags, struct fault *fault)
 	json_t *document = is_read ? json_loads(text_string(&whole), JSON_REJECT_DUPLICATES | flags, &error) : NULL;
 
 	if (is_read && !json_is_object(document)) {
-		source_fault(source, document ? 1 : (uint64_t)(error.line > 0 ? error.line : 1), fault,
-			     "%s; mend the JSON", document ? "expected an object" : EXCERPT(error.text));
+		source_fault(source, document ? 1 : (uint64_t)(error.line > 0 ? error.line : 1), fault, "%s; %s",
+			     document ? "expected an object" : EXCERPT(error.text),
+			     document ? "mend the JSON" : json_remedy(&error));
 		json_decref(document);
 		document = NULL;
 	}
@@ -21,4 +22,9 @@ json_t *json_read_file(const char *path, size_t flags, struct fault *fault)
 	text_free(&whole);
 	text_free(&notes);
 	return document;
+}
+
+const char *json_remedy(const json_error_t *error)
+{
+	return json_error_code(error) == json_error_invalid_utf8 ? "save the file as UTF-8" : "mend the JSON";
 }

@@ -27,6 +27,8 @@ struct source {
 	bool has_converter;
 	bool after_cr;
 	bool beyond_ascii;
+	bool has_nul;
+	bool nul_is_newline;
 	struct text decoded;
 	size_t consumed; /* of `decoded` */
 	uint64_t total;
@@ -211,11 +213,7 @@ static bool refill(struct source *source, struct fault *fault)
 	if (source->total > SIZE_LIMIT && !source->unlimited)
 		return FAIL_HERE(source, fault, "the file passes the limit of 2 GiB, unpacked; split it");
 	unify_line_ends(source, start);
-	const char *zero = memchr(decoded->data + start, '\0', decoded->length - start);
-
-	if (zero)
-		return FAIL_AT(source, line_at(source, (size_t)(zero - decoded->data)), fault,
-			       "there is a NUL byte, so this is not a text file; save it as CSV");
+	source->has_nul = source->has_nul || memchr(decoded->data + start, '\0', decoded->length - start);
 	source->beyond_ascii = source->beyond_ascii || has_high_bit(decoded->data + start, decoded->length - start);
 	return true;
 }
@@ -306,6 +304,21 @@ static bool count_line(struct source *source, struct fault *fault)
 			 IDLE_LINE_LIMIT);
 }
 
+static bool refuse_nul(const struct source *source, uint64_t line, struct fault *fault)
+{
+	return FAIL_AT(source, line, fault, "there is a NUL byte, so this is not a text file; save it as CSV");
+}
+
+static bool settle_nuls(const struct source *source, char *line, size_t length, struct fault *fault)
+{
+	if (!source->nul_is_newline)
+		return !memchr(line, '\0', length) || refuse_nul(source, source->line + 1, fault);
+	for (size_t i = 0; i < length; i++)
+		if (line[i] == '\0')
+			line[i] = '\n';
+	return true;
+}
+
 enum reading source_line(struct source *source, char **line, struct fault *fault)
 {
 	for (;;) {
@@ -314,6 +327,9 @@ enum reading source_line(struct source *source, char **line, struct fault *fault
 		const char *end = memchr(start, '\n', available);
 		const size_t length = end ? (size_t)(end - start) : available;
 
+		if (source->has_nul && (end || source->ended || length > LINE_LIMIT) &&
+		    !settle_nuls(source, start, length, fault))
+			return READ_FAULT;
 		if (length > LINE_LIMIT) {
 			source_fault(source, source->line + 1, fault,
 				     "the line passes the limit of 1 MiB; is this a table, with a job per line?");
@@ -345,7 +361,7 @@ enum reading source_byte(struct source *source, char *byte, struct fault *fault)
 	*byte = source->decoded.data[source->consumed++];
 	source->line += !source->mid_line;
 	source->mid_line = *byte != '\n';
-	return READ_ONE;
+	return *byte != '\0' || refuse_nul(source, source->line, fault) ? READ_ONE : READ_FAULT;
 }
 
 bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, struct fault *fault)
@@ -361,6 +377,11 @@ bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, s
 		text_add(text, &byte, 1);
 	}
 	return text->failed ? FAIL_MEMORY(fault) : reading == READ_END;
+}
+
+void source_take_nul_as_newline(struct source *source)
+{
+	source->nul_is_newline = true;
 }
 
 void source_lift_limits(struct source *source)

@@ -40,6 +40,9 @@ enum reading source_byte(struct source *source, char *byte, struct fault *fault)
 /* Adds all the rest to `text`. It fails past that many MiB. */
 bool source_rest(struct source *source, uint32_t mebibytes, struct text *text, struct fault *fault);
 
+/* For a format that writes a line break within a line so. Otherwise a NUL is refused. */
+void source_take_nul_as_newline(struct source *source);
+
 /* For Assay's own results, which have several rows per job: no limit on the size or on the rows. */
 void source_lift_limits(struct source *source);
 

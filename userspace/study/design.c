@@ -80,8 +80,7 @@ static bool expand_range(const char *key, json_t *range, struct names *values, s
 
 	for (size_t i = 0; parts[i]; i++)
 		if (read_suffixed(scalar_text(json_object_get(range, parts[i])).text, unit, ASSAY_ONE, &numbers[i]))
-			return REFUSE(fault,
-				      "%s: a range needs from, to and step, all in one unit, and its '%s' is not", key,
+			return REFUSE(fault, "%s: a range needs from, to and step, all in one unit; mend its '%s'", key,
 				      parts[i]);
 	if (numbers[2] == 0 || numbers[0] > numbers[1] || (numbers[1] - numbers[0]) / numbers[2] > 10000)
 		return REFUSE(fault, "%s: a range must rise, in at most 10000 steps", key);
