@@ -39,6 +39,13 @@ costs() {
 	done >>results/costs
 }
 
+user_backend_at_each_width() {
+	local slots
+	for slots in 2 3 4 5 6 8; do
+		measure "assay user -j$slots" pcp -j "$slots"
+	done
+}
+
 await_policy() {
 	until [ "$(</sys/kernel/sched_ext/state)" = "$1" ]; do sleep 0.1; done
 }
@@ -59,15 +66,16 @@ if [ "$workload" = costs ]; then
 	fi
 elif [ "$kernel" = cfs ]; then
 	with_and_without_probes CFS
+elif [[ $workload = blocking-* ]]; then
+	measure 'assay kernel' pcp --backend scx
+	user_backend_at_each_width
 else
 	for policy in pcp sort golden-rr; do
 		measure 'assay kernel' $policy --backend scx
 	done
 	measure 'assay user' pcp
 	[ ! -e measured.csv ] || mv measured.csv results/jobs.csv
-	for slots in $([ "$workload" != blocking ] || echo 2 3 4 6 8); do
-		measure "assay user -j$slots" pcp -j "$slots"
-	done
+	[ "$workload" != blocking ] || user_backend_at_each_width
 	with_and_without_probes EEVDF
 	with_and_without_probes 'EEVDF + nice' --nice
 	scx_simple >/dev/null 2>&1 &

@@ -3,12 +3,15 @@
 
 /^#/ || $1 == "workload" || $1 == "scheduler" { next }
 NF == 3 { cost[$1, $2] = $3; if (!($1 in costed)) costed_order[++costed_count] = $1; costed[$1]; next }
-{
+{ flow = $5 - $13 }
+$1 ~ /^blocking/ && $3 == "assay kernel" && $4 == "pcp" { kernel_flow[$1] = flow; blocking_order[++blocking_count] = $1 }
+$1 ~ /^blocking/ && $3 ~ /^assay user -j/ && (!($1 in user_flow) || flow < user_flow[$1]) { user_flow[$1] = flow; best_slots[$1] = substr($3, 12) }
+$1 !~ /^blocking-/ {
 	key = $1 SUBSEP $3 SUBSEP $4
 	if (!($1 in known)) workloads[++workload_count] = $1
 	known[$1]
 	runs[key]++
-	ratio[key] += ($5 - $13) / ($6 - $13); p50[key] += $8; p99[key] += $9; worst[key] += $10; switches[key] += $11; span[key] += $7
+	ratio[key] += flow / ($6 - $13); p50[key] += $8; p99[key] += $9; worst[key] += $10; switches[key] += $11; span[key] += $7
 	sum[$1, $2, $3, $4] = $5; makespan[$1, $2, $3, $4] = $7; seeds[$1] = $2
 	if ($12 != "" && $3 == "CFS") cfs_error[$1] = larger(cfs_error[$1], $12 > $5 ? 100 * ($12 / $5 - 1) : 100 * (1 - $12 / $5))
 	if ($12 != "" && $1 != "KTH-SP2") {
@@ -16,7 +19,6 @@ NF == 3 { cost[$1, $2] = $3; if (!($1 in costed)) costed_order[++costed_count] =
 		if (!(($3, $4) in low) || error < low[$3, $4]) low[$3, $4] = error
 		if (!(($3, $4) in high) || error > high[$3, $4]) high[$3, $4] = error
 	}
-	if ($1 == "blocking" && $3 ~ /^assay user/ && (best_user == "" || $5 < best_user)) { best_user = $5; best_slots = $3 == "assay user" ? "-j1" : substr($3, 12) }
 }
 
 function mean(totals, workload, contender,    part, key) {
@@ -78,13 +80,22 @@ function targets(    rivals, i, name, most) {
 		target("heavy: makespan of kernel pcp, over " rivals[i] " with probes", over_seeds(makespan, contenders[1], rivals[i] "/fair-test"), "≤", 1.02)
 	}
 	if ("blocking" in known)
-		target("blocking: ΣC of the user backend at its best (" best_slots "), over the kernel's", best_user / sum["blocking", 1, "assay kernel", "pcp"], "≥", 1.15)
+		target("blocking: ΣC of the user backend at its best (" best_slots["blocking"] "), over the kernel's", user_flow["blocking"] / kernel_flow["blocking"], "≥", 1.15)
 	target("ping-pong outside the batch, over scx_simple", cost["assay outside the batch", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
 	target("ping-pong in a job, over scx_simple", cost["assay in a job", "pingpong"] / cost["scx_simple", "pingpong"], "≤", 1.1)
 	target("a switch among 2,000 tasks of a job, over 20", cost["assay in a job", "yield 2000"] / cost["assay in a job", "yield 20"], "≤", 2)
 	for (name in cfs_error) if (name != "KTH-SP2") most = larger(most, cfs_error[name])
 	if (most) target("simulated cfs on the generated workloads: largest error in ΣC, in %", most, "≤", 3)
 	if ("KTH-SP2" in cfs_error) target("simulated cfs on the KTH-SP2 slice: largest error in ΣC, in %", cfs_error["KTH-SP2"], "≤", 3)
+}
+
+function blocking(    i, name) {
+	print "| workload | kernel (s) | user (s) | at | ratio |"
+	rule(5)
+	for (i = 1; i <= blocking_count; i++) {
+		name = blocking_order[i]
+		printf "| %s | %.1f | %.1f | %s | %.3f |\n", name, kernel_flow[name], user_flow[name], best_slots[name], user_flow[name] / kernel_flow[name]
+	}
 }
 
 function costs(    i, name) {
@@ -129,6 +140,7 @@ END {
 	else if (table == "ratios") by_workload(ratio, "%.2f", 1, contender_count)
 	else if (table == "worst") by_workload(worst, "%.0f", 1, contender_count)
 	else if (table == "heavy") details("heavy")
+	else if (table == "blocking") blocking()
 	else if (table == "costs") costs()
 	else if (table == "errors") errors()
 	else if (table == "heavy.svg") plot("heavy", "100 heavy-tailed jobs, tests cost 10% of u: Assay wins")

@@ -27,6 +27,11 @@ done
 assay gen uniform -n 100 --unit 0.05 | workload uniform ''
 assay gen cache -n 100 --unit 0.05 | workload cache ''
 assay gen heavy -n 100 --unit 0.1 | workload blocking '--block 50%'
+for turn in 2ms 200ms 1h; do
+	assay gen heavy -n 100 --unit 0.1 | workload blocking-$turn "--block 50% --block-every $turn"
+done
+assay gen heavy -n 20 --unit 0.1 | workload blocking-20-jobs '--block 50%'
+assay gen heavy -n 100 --unit 0.1 --arrivals 0.15 | workload blocking-arrivals '--block 50%'
 assay gen heavy -n 100 --unit 0.1 --arrivals 0.3 | workload arrivals ''
 assay gen heavy -n 100 --unit 0.1 | workload wrong-estimates '--noise 4'
 assay gen uniform -n 100 --unit 0.03 --test-time 80% | workload costly-tests ''
@@ -47,7 +52,7 @@ workload costs '' </dev/null
 
 grep -E -e "${WORKLOADS:-}" -e empty names >chosen
 # shellcheck disable=SC2016 # expanded by the inner shell
-sed 's/.*/ext &\ncfs &/' chosen | sort -rs -k1,1 |
+sed 's/.*/ext &/p; /blocking-/d; s/ext/cfs/' chosen | sort -rs -k1,1 |
 	xargs -P "$([ "${vm_options[*]}" = --deterministic ] && nproc || echo 1)" -L 1 bash -eo pipefail -c '
 		mkdir "$2/$1"
 		assay-vm $0 --kernel "$1" --carry "$2/input,assay,switch_cost,on_the_second,scx_simple,sh,sleep,chrt,xz,mv,mkdir,tar" \
@@ -77,7 +82,7 @@ sed '/^costs$/d; /^empty$/d' chosen | while read -r name; do
 	jobs=$name/input/jobs.csv model=bound
 	[ "$name" != programs-xz ] || jobs=$name/ext/jobs.csv model=reveal
 	optimum=$(assay sim "$jobs" --engine exact --model $model --policy opt --format json 2>/dev/null | jq .reference_sum_completion)
-	for folder in "$name"/{ext,cfs}/*/; do
+	for folder in "$name"/*/*,*/; do
 		IFS=, read -r scheduler policy <<<"$(basename "$folder")"
 		simulated=$(simulated_policy "$scheduler" "$policy")
 		[[ ! $name =~ blocking|wrong|programs ]] || simulated=
