@@ -4,7 +4,7 @@ SANITIZED := $(BUILD)/sanitized
 # Helpers that the transcripts run, each from one file.
 TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(filter-out $(if $(filter 0,$(BPF)),%/kernel_check.c),$(wildcard tests/tools/*.c)))
 
-.PHONY: test test-slurm test-fresh fuzz test-host test-programs sanitized lint format
+.PHONY: test test-slurm test-fresh test-repeat fuzz test-host test-programs sanitized lint format
 
 $(BUILD)/tests/unit: $(call objects,$(UNIT_SOURCES)) $(BUILD)/libcommand.a
 	@mkdir -p $(@D)
@@ -43,6 +43,10 @@ test-slurm: all
 test-fresh:
 	@packaging/setup.sh debootstrap git
 	@tests/fresh.sh
+
+test-repeat:
+	@packaging/setup.sh
+	@LOGS='$(LOGS)' tests/repeat.sh
 
 FUZZ_TARGETS := $(notdir $(wildcard tests/fuzz/seeds/*))
 FUZZ_SECONDS ?= 300
