@@ -13,39 +13,35 @@
 
 struct packing {
 	struct text *archive;
-	struct text packed; /* each path in the guest, with its NUL, after a first NUL */
 	struct text wanted; /* pairs of a path on the host and one in the guest, each with its NUL */
+	struct text known;  /* the guest's paths that were given to want_once(), each between two NULs */
 	uint64_t most_bytes;
 };
+
+static void add(struct packing *packing, const char *target, uint32_t mode, const char *data, size_t size)
+{
+	archive_add(packing->archive, PATH_IN(CARRIED_ROOT, target + 1), mode, data, size);
+}
 
 static void want(struct packing *packing, const char *source, const char *target)
 {
 	text_printf(&packing->wanted, "%s%c%s%c", source, '\0', target, '\0');
 }
 
-static bool is_packed(const struct packing *packing, const char *target)
+/* Also adds the folders above it. The kernel does not mind getting those again. */
+static void want_once(struct packing *packing, const char *source, const char *target)
 {
-	char sought[PATH_MAX + 2];
-	const int length = snprintf(sought, sizeof sought, "%c%s", '\0', target);
+	char name[PATH_MAX + 2];
+	const size_t size = (size_t)snprintf(name, sizeof name, "%c%.*s", '\0', PATH_MAX, target) + 1;
 
-	return memmem(packing->packed.data, packing->packed.length, sought, (size_t)length + 1) != NULL;
-}
-
-static void add(struct packing *packing, const char *target, uint32_t mode, const char *data, size_t size)
-{
-	text_add(&packing->packed, target, strlen(target) + 1);
-	archive_add(packing->archive, PATH_IN(CARRIED_ROOT, target + 1), mode, data, size);
-}
-
-static void add_parents(struct packing *packing, const char *target)
-{
-	struct path parent;
-
+	if (memmem(text_string(&packing->known), packing->known.length, name, size))
+		return;
+	text_add(&packing->known, name, size);
 	for (const char *slash = strchr(target + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-		snprintf(parent.text, sizeof parent.text, "%.*s", (int)(slash - target), target);
-		if (!is_packed(packing, parent.text))
-			add(packing, parent.text, S_IFDIR | 0755, "", 0);
+		snprintf(name, sizeof name, "%.*s", (int)(slash - target), target);
+		add(packing, name, S_IFDIR | 0755, "", 0);
 	}
+	want(packing, source, target);
 }
 
 /* ldd prints "NAME => PATH (ADDRESS)" for a library, and "PATH (ADDRESS)" for the loader. */
@@ -69,9 +65,9 @@ static bool want_libraries(struct packing *packing, const char *program, struct 
 		if (arrow && !address)
 			fine = FAIL(fault, EXIT_USAGE, "cannot carry %s: its library %s is missing", program, name);
 		else if (address && name[0] == '/')
-			want(packing, name, name);
+			want_once(packing, name, name);
 		else if (arrow)
-			want(packing, arrow + strlen(" => "), PATH_IN(CARRIED_LIBRARIES, name));
+			want_once(packing, arrow + strlen(" => "), PATH_IN(CARRIED_LIBRARIES, name));
 	}
 	text_free(&listing);
 	return fine;
@@ -84,7 +80,7 @@ static void want_interpreter(struct packing *packing, const char *script)
 
 	snprintf(interpreter.text, sizeof interpreter.text, "%.*s", (int)strcspn(start, " \t\r\n"), start);
 	if (interpreter.text[0] == '/' && access(interpreter.text, X_OK) == 0)
-		want(packing, interpreter.text, interpreter.text);
+		want_once(packing, interpreter.text, interpreter.text);
 }
 
 static bool pack_file(struct packing *packing, const char *source, const char *target, const struct stat *facts,
@@ -138,12 +134,11 @@ static bool pack(struct packing *packing, const char *source, const char *target
 
 	if (stat(source, &facts) != 0)
 		return FAIL_ERRNO(fault, EXIT_USAGE, "cannot carry %s", source);
-	add_parents(packing, target);
 	if (S_ISDIR(facts.st_mode))
 		return pack_folder(packing, source, target, fault);
 	if (!S_ISREG(facts.st_mode))
 		return FAIL(fault, EXIT_USAGE, "cannot carry %s: it is neither a file nor a folder", source);
-	return is_packed(packing, target) || pack_file(packing, source, target, &facts, fault);
+	return pack_file(packing, source, target, &facts, fault);
 }
 
 static bool want_named(struct packing *packing, const char *name, bool is_command, struct fault *fault)
@@ -153,9 +148,9 @@ static bool want_named(struct packing *packing, const char *name, bool is_comman
 	if (strstr(PATH_IN(PATH_IN("", name), ""), "/../"))
 		return FAIL(fault, EXIT_USAGE, "cannot carry %s: give a path without '..'", name);
 	if (strchr(name, '/') || (!is_command && access(name, F_OK) == 0))
-		want(packing, name, name[0] == '/' ? name : PATH_IN(CARRIED_FOLDER, name));
+		want_once(packing, name, name[0] == '/' ? name : PATH_IN(CARRIED_FOLDER, name));
 	else if (command_find(name, &program))
-		want(packing, program.text, PATH_IN(CARRIED_PROGRAMS, name));
+		want_once(packing, program.text, PATH_IN(CARRIED_PROGRAMS, name));
 	else
 		return FAIL(fault, EXIT_USAGE, "cannot carry %s: it is %s a program on PATH", name,
 			    is_command ? "not" : "neither in this folder nor");
@@ -176,26 +171,26 @@ bool carry(struct text *archive, const char *command, const char *names, uint64_
 	/* The kernel holds the archive and the unpacked files at once, in at most half of its memory. */
 	struct packing packing = {.archive = archive, .most_bytes = memory / 4};
 	struct text list = {0};
-	bool fine = want_named(&packing, command, true, fault);
 
 	text_put(&list, names);
-	text_add(&packing.packed, "", 1);
 	archive_add(archive, CARRIED_ROOT, S_IFDIR | 0755, "", 0);
 	add(&packing, CARRIED_FOLDER, S_IFDIR | 0755, "", 0);
+	bool fine = want_named(&packing, command, true, fault);
+
 	for (char *rest = list.data; fine && rest;) {
 		const char *name = strsep(&rest, ",");
 
 		fine = !name[0] || want_named(&packing, name, false, fault);
 	}
-	for (size_t at = 0; fine && !packing.packed.failed && at < packing.wanted.length;) {
+	for (size_t at = 0; fine && !packing.known.failed && at < packing.wanted.length;) {
 		const struct path source = next_wanted(&packing, &at);
 		const struct path target = next_wanted(&packing, &at);
 
 		fine = pack(&packing, source.text, target.text, fault);
 	}
-	fine = fine && (!(list.failed || packing.packed.failed || packing.wanted.failed) || FAIL_MEMORY(fault));
+	fine = fine && (!(list.failed || packing.known.failed || packing.wanted.failed) || FAIL_MEMORY(fault));
 	text_free(&list);
-	text_free(&packing.packed);
+	text_free(&packing.known);
 	text_free(&packing.wanted);
 	return fine;
 }

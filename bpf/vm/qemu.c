@@ -53,8 +53,7 @@ static void put_command_line(struct text *line, const struct machine *machine, c
 		line,
 		"\t-initrd\t/proc/self/fd/%d\t-chardev\tfile,id=console,append=on,path=/proc/self/fd/%d\t-serial\tchardev:console",
 		channels->initial_files, channels->log);
-	/* Without ioeventfd the port answers within the instruction that asks, not whenever another thread gets to it.
-	 */
+	/* Without ioeventfd the port answers at once, not whenever another thread gets to it. */
 	text_printf(line,
 		    "\t-chardev\tsocket,id=port,fd=%d\t-device\tvirtio-serial-pci,max_ports=2,ioeventfd=off"
 		    "\t-device\tvirtserialport,nr=1,chardev=port",
