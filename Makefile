@@ -37,7 +37,9 @@ SIMGRID_LIBRARY := libassay-simgrid.so.$(ABI)
 LANGUAGE := -std=gnu11 -D_GNU_SOURCE -iquote . -iquote $(BUILD) -DASSAY_VERSION='"$(VERSION)"' \
 	-DASSAY_WITH_BPF=$(BPF) -DASSAY_WITH_SIMGRID=$(SIMGRID) -DASSAY_SIMGRID_LIBRARY='"$(SIMGRID_LIBRARY)"'
 # Every checkout builds the same bytes, which the test VM then runs in the same time.
-ANY_FOLDER = -ffile-prefix-map='$(CURDIR)'=.
+ANY_FOLDER = -ffile-prefix-map='$(subst ','\'',$(CURDIR))'=.
+# The compiler would record the folder by the link through which it was entered.
+export PWD := $(CURDIR)
 # No fused multiply-add, so that results are the same on every processor.
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(ANY_FOLDER) -fPIC -fvisibility=hidden -fno-semantic-interposition -ffp-contract=off $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
