@@ -188,8 +188,13 @@ void assay_world_collect(struct assay_world *world, struct assay_share *pool, as
 
 		assay_world_end(world, &stretch);
 		if (stretch.kind == ASSAY_STEP_TEST && assay_world_begin(world, now, stretch.resource, &stretch)) {
+			const assay_time length = assay_world_length(world, &stretch);
+
 			remember_shared(world, &stretch);
-			fits = assay_share_extend(pool, assay_world_length(world, &stretch));
+			/* A step that has to be started is a new process, and does not inherit its test's turn. */
+			fits = world->experiment.policy->slicing.start_cost > 0
+				       ? assay_share_remove(pool) && assay_share_add(pool, stretch.job, length)
+				       : assay_share_extend(pool, length);
 		} else {
 			fits = assay_share_remove(pool);
 		}

@@ -168,6 +168,18 @@ TEST(cfs_charges_each_step_its_start)
 	REQUIRE_TEXT(SECONDS(play(&policy, &five, 1, NULL).makespan), "32.5");
 }
 
+TEST(a_step_that_cfs_must_start_waits_for_a_turn_of_its_own)
+{
+	const struct assay_policy started = policy_of("cfs-test:granularity=10:switch=0:start=0.5");
+	const struct assay_policy seamless = policy_of("cfs-test:granularity=10:switch=0");
+	const struct assay_job job = {.t = ASSAY_SECOND, .u = 9 * ASSAY_SECOND, .p = ASSAY_SECOND};
+	const struct instance two = {.count = 2, .jobs = {job, job}};
+
+	REQUIRE_TEXT(SECONDS(play(&started, &two, 1, NULL).sum_completion), "10.5"); /* test, test, 4.5, 6 */
+	REQUIRE_TEXT(SECONDS(play(&started, &two, 2, NULL).sum_completion), "6");
+	REQUIRE_TEXT(SECONDS(play(&seamless, &two, 1, NULL).sum_completion), "6"); /* test, 2, test, 4 */
+}
+
 TEST(clocks_pass_64_bits)
 {
 	struct instance huge = {.count = 40};
