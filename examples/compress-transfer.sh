@@ -10,6 +10,7 @@ case ${1:-} in
 prepare)
 	"$(dirname "$0")/sample-files.sh"
 	# The link: one transfer at a time, at a limited rate.
+	: >link.log
 	socat -d -d -t 600 TCP-LISTEN:0,bind=127.0.0.1,fork,max-children=1,backlog=100 SYSTEM:'pv -q -L 1000000 >/dev/null' >/dev/null 2>link.log &
 	echo $! >link.pid
 	until sed -n 's/.*listening on.*:\([0-9]*\)$/\1/p' link.log | head -n 1 | grep . >port; do
