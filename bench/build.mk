@@ -15,7 +15,7 @@ $(addprefix bench-,$(BENCHMARKS)): bench-%: bench-programs
 
 # One at a time, so that none takes the processors from another.
 bench:
-	@for name in $(BENCHMARKS); do $(MAKE) bench-$$name || exit; done
+	@for name in $(BENCHMARKS); do $(MAKE) NESTED=1 bench-$$name || exit; done
 
 # The peer is built from Debian's kernel source, against the types of the very kernel that it will run on.
 SIMPLE := $(BUILD)/bench/simple
