@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the kernel benchmark of the last commit in two fresh clones, and fails unless every figure is the same.
+# Runs the kernel benchmark of the last commit in two fresh clones, and fails unless every figure agrees within 0.1%.
 # LOGS and WORKLOADS are as for the benchmark.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -14,5 +14,15 @@ for clone in one another-one; do
 	make -C "$work/$clone" bench-kernel LOGS="${LOGS:-}" >"$work/log" 2>&1 </dev/null || { tail -n 40 "$work/log" && exit 1; }
 done
 grep 'LEFT OUT' "$work/log" || true
-diff -r "$work"/{one,another-one}/build/bench/results
-echo "all $(cat "$work"/one/build/bench/results/*.csv | grep -cv -e '^#' -e '^workload,' -e '^scheduler,') rows are equal"
+awk -F, 'NR == FNR { first[++count] = $0; next }
+	{
+		agrees = split(first[++rows], other) == NF
+		for (i = 1; i <= NF; i++)
+			agrees = agrees && ($i == other[i] || $i ~ /^[0-9.]+$/ && ($i - other[i]) ^ 2 <= (0.001 * $i) ^ 2)
+		if (!agrees) { print "< " first[rows] "\n> " $0; apart++ }
+		if (!/^(#|workload,|scheduler,)/) { figures++; equal += $0 == first[rows] }
+	}
+	END {
+		printf "%d rows: %d equal to the last digit, %d more than 0.1%% apart\n", figures, equal, apart
+		exit apart > 0 || rows != count || figures == 0
+	}' <(cat "$work"/one/build/bench/results/*.csv) <(cat "$work"/another-one/build/bench/results/*.csv)

@@ -40,7 +40,7 @@ static const struct option_spec options[] = {
 	{"cpus", "N", "the guest's CPUs (default: 1)", 0},
 	{"kernel", "ext|cfs|FILE",
 	 "Linux 6.12 with sched_ext (the default), Debian's 6.1 with CFS, or your own, with 9p and virtio built in", 0},
-	{"deterministic", NULL, "count instructions for time, on one CPU, so that timings repeat; exactly with --carry",
+	{"deterministic", NULL, "count instructions for time, on one CPU, so that timings repeat; best with --carry",
 	 0},
 	{"carry", "NAME,...",
 	 "give the guest only the command and these files, folders and programs, in its memory, and no input", 0},

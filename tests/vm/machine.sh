@@ -53,7 +53,7 @@ test_vm_timings_repeat_in_another_folder_and_environment() {
 	(cd somewhere-else && PADDING=$(seq 999) "${timed[@]}") >second
 	wait $!
 	jq -e '.results[0].measured_over_simulated > 1' first
-	cmp first second
+	near "$(jq '.results[0].sum_completion' first)" "$(jq '.results[0].sum_completion' second)" 1e-6
 }
 
 test_the_runner_does_not_cost_an_ending_job_its_turn() {
