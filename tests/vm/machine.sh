@@ -56,12 +56,12 @@ test_vm_timings_repeat_in_another_folder_and_environment() {
 	near "$(jq '.results[0].sum_completion' first)" "$(jq '.results[0].sum_completion' second)" 1e-6
 }
 
-test_the_runner_does_not_cost_an_ending_job_its_turn() {
-	# Ten short jobs among ten long ones. Preempted on their way out, they would wait through a round of 4 ms slices.
-	{ echo t,u,p && seq 10 | sed 's/.*/0,0.0001,0\n0,0.1,0/'; } >w.csv
-	assay-vm --kernel cfs --deterministic --carry w.csv,assay,chrt,cat -- \
-		sh -c 'chrt --reset-on-fork --fifo 1 assay replay w.csv --policy fair --out o >&2; cat o/jobs.csv' >jobs.csv
-	holds "$(awk -F, '$6 == 0.0001 { if (!first) first = $10; last = $10 } END { print last - first }' jobs.csv) > 0.02"
+test_the_runner_does_not_interrupt_an_ending_job() {
+	# A job takes three or four switches, the kernel's workers included. With a wake-up for each closing pipe it takes eight.
+	{ echo t,u,p && seq 200 | sed 's/.*/0,0,0/'; } >w.csv
+	assay-vm --deterministic --carry w.csv,assay,chrt,grep -- sh -c 'grep ctxt /proc/stat
+		chrt --reset-on-fork --fifo 1 assay replay w.csv --policy fifo >&2; grep ctxt /proc/stat' >switches
+	holds "$(awk '{ count = $2 - count } END { print count / 200 }' switches) < 5"
 }
 
 test_vm_boots_real_cfs_which_has_no_sched_ext() {
