@@ -15,7 +15,7 @@ guest_stress() {
 		pinned too,0.1,1,echo 0.3,taskset -c 0 burn 0.3
 		threads,0.1,2,echo 1,bystander hog 1 6
 		forks,0.1,3,echo 2,for i in \$(seq 40); do (true & true) & done; wait
-		stressors,0.1,9,echo 5,$limited stress-ng -q -t 3 --switch 1 --yield 1 --schedpolicy 1 --affinity 1 --nice 1 --resched 1 --fork 1 --futex 1 --pthread 1 --pthread-max 20
+		stressors,0.1,9,echo 5,$limited stress-ng -q -t 3 --schedpolicy 1 & stress-ng -q -t 3 --switch 1 --yield 1 --affinity 1 --nice 1 --resched 1 --fork 1 --futex 1 --pthread 1 --pthread-max 20 && wait \$!
 		last,0.1,99,echo 50,while [ ! -e plugged ]; do burn 0.05; done
 	END
 	assay run jobs.csv --backend scx --probe-timeout 5m 2>err &
