@@ -1,6 +1,7 @@
 #include "auto.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Fewer and longer turns are worth an index that is this much worse. */
 #define CUT_OFF_SLACK 1.05
@@ -161,10 +162,10 @@ struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, cons
 	return outlook;
 }
 
-/* A tested job and another of length y delay each other by min(y, t + E[min(p, y)]). This sums that over the others. */
-static double delays_if_tested(const struct assay_population *others, double test, const struct assay_forecast *p)
+/* A tested job and another of length y delay each other by min(y, t + E[min(p, y)]). */
+static void find_delays_if_tested(const struct assay_population *others, double test, const struct assay_forecast *p,
+				  double *delays)
 {
-	double delays = 0;
 	double chance = 0;
 	double spent = test;
 	uint32_t point = 0;
@@ -176,9 +177,8 @@ static double delays_if_tested(const struct assay_population *others, double tes
 			chance += p->points[point].chance;
 			spent += p->points[point].chance * p->points[point].length;
 		}
-		delays += others->counts[bin] * lesser(y, spent + (1 - chance) * y);
+		delays[bin] = lesser(y, spent + (1 - chance) * y);
 	}
-	return delays;
 }
 
 /* The least of E[min(p, c)] + y·P(p > c) over the cut-offs c, if that is below `least`. */
@@ -200,42 +200,68 @@ static double delay_if_stopped(const struct assay_forecast *p, double y, double 
 }
 
 /* For an untested job it is min(y, E[p]), or less where the job can be stopped. */
-static double delays_if_untested(const struct assay_auto_view *view, const struct assay_forecast *p)
+static void find_delays_if_untested(const struct assay_auto_view *view, const struct assay_forecast *p, double *delays)
 {
 	const struct assay_population *others = view->population;
 	const double mean = assay_forecast_mean(p);
-	double delays = 0;
 
 	for (uint32_t bin = assay_population_next(others, 0); bin; bin = assay_population_next(others, bin)) {
 		const double y = assay_population_length(bin);
 		const double unstopped = lesser(y, mean);
 
-		delays += others->counts[bin] * (view->preempts ? delay_if_stopped(p, y, unstopped) : unstopped);
+		delays[bin] = view->preempts ? delay_if_stopped(p, y, unstopped) : unstopped;
 	}
-	return delays;
+}
+
+static void find_delays(const struct assay_auto_view *view, double test, const struct assay_forecast *run,
+			const struct assay_forecast *untested, struct assay_delays *delays)
+{
+	find_delays_if_tested(view->population, test, run, delays->if_tested);
+	find_delays_if_untested(view, untested, delays->if_untested);
+	for (uint32_t word = 0; word < ASSAY_POPULATION_WORDS; word++)
+		delays->known[word] |= view->population->used[word];
+}
+
+static bool knows_all(const struct assay_delays *delays, const struct assay_population *others)
+{
+	for (uint32_t word = 0; word < ASSAY_POPULATION_WORDS; word++)
+		if (others->used[word] & ~delays->known[word])
+			return false;
+	return true;
+}
+
+/* What a test saves in delays, summed over the others. */
+static double saved_delay(const struct assay_delays *delays, const struct assay_population *others)
+{
+	double if_tested = 0;
+	double if_untested = 0;
+
+	for (uint32_t word = 0; word < ASSAY_POPULATION_WORDS; word++) {
+		for (uint64_t used = others->used[word]; used; used &= used - 1) {
+			const uint32_t bin = word * 64 + (uint32_t)__builtin_ctzll(used);
+
+			if_tested += others->counts[bin] * delays->if_tested[bin];
+			if_untested += others->counts[bin] * delays->if_untested[bin];
+		}
+	}
+	return if_untested - if_tested;
 }
 
 /* On m machines, two jobs delay each other by an m-th of what they would on one. */
-static bool test_pays(const struct assay_auto_view *view, const struct assay_prospect *prospect,
-		      const struct assay_forecast *untested)
+static bool test_pays(const struct assay_auto_view *view, struct assay_appraisal *appraisal)
 {
-	const double untested_mean = assay_forecast_mean(untested);
-	double test = assay_forecast_mean(&prospect->length);
+	struct assay_delays *delays = &appraisal->delays;
 
-	if (view->model == ASSAY_MODEL_REVEAL)
-		test *= INFORMING_TEST_MARGIN;
-	else
-		test -= lesser(test, OPTIMISM * untested_mean / sqrt(prospect->run.evidence));
-	const double more_work = test + assay_forecast_mean(&prospect->run) - untested_mean;
-	const double less_delay =
-		delays_if_untested(view, untested) - delays_if_tested(view->population, test, &prospect->run);
-
-	return more_work * view->machines < less_delay;
+	if (appraisal->merit != ASSAY_TEST_MAY_PAY)
+		return appraisal->merit == ASSAY_TEST_IS_REQUIRED;
+	if (!knows_all(delays, view->population))
+		find_delays(view, appraisal->test_length, &appraisal->test.run, &appraisal->untested.length, delays);
+	return appraisal->more_work * view->machines < saved_delay(delays, view->population);
 }
 
 /* A class that is not tested cannot show that its tests have improved. So now and then one is tried that might pay. */
-static bool test_is_due_for_trial(const struct assay_auto_view *view, const struct assay_offer *job,
-				  const struct assay_prospect *prospect, const struct assay_forecast *untested)
+static bool test_is_due_for_trial(const struct assay_auto_view *view, const struct assay_prospect *test,
+				  const struct assay_forecast *untested)
 {
 	const struct assay_class_experience *own = view->experience.own;
 	const uint64_t untested_jobs = own ? own->jobs - own->jobs_then[ASSAY_OF_TEST] : 0;
@@ -244,38 +270,69 @@ static bool test_is_due_for_trial(const struct assay_auto_view *view, const stru
 	if (untested_jobs < ASSAY_OUTDATED_AFTER || nothing_is_hidden)
 		return false;
 	const double untested_mean = assay_forecast_mean(untested);
-	const double expected_test = assay_forecast_mean(&prospect->length);
-	const double best_test = lesser(expected_test, (double)job->t);
+	const double expected_test = assay_forecast_mean(&test->length);
+	const double best_test = lesser(expected_test, (double)test->stated);
 
 	if ((double)untested_jobs * untested_mean < UNTESTED_PER_TRIAL * expected_test)
 		return false;
 	if (view->model == ASSAY_MODEL_BOUND)
 		return best_test < untested_mean;
-	return delays_if_tested(view->population, best_test, untested) < delays_if_untested(view, untested);
+	struct assay_delays delays = {0};
+
+	find_delays(view, best_test, untested, untested, &delays);
+	return saved_delay(&delays, view->population) > 0;
 }
 
-struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, const struct assay_offer *job)
+void assay_auto_appraise(const struct assay_auto_view *view, const struct assay_offer *job,
+			 struct assay_appraisal *appraisal)
 {
 	const bool must_test = keeps_limits(view) && job->t <= job->u / ASSAY_AUTO_ALPHA_MAX;
-	struct assay_prospect untested;
-	struct assay_prospect test;
+	struct assay_forecast *run = &appraisal->test.run;
 
-	foresee_length(view, job, ASSAY_STEP_UNTESTED, 0, &untested);
-	foresee_length(view, job, ASSAY_STEP_TEST, 0, &test);
-	if (must_test || assay_forecast_mean(&test.length) < assay_forecast_mean(&untested.length)) {
-		if (view->model == ASSAY_MODEL_REVEAL)
-			test.run = untested.length;
-		else
-			forecast_of(view, ASSAY_OF_P, job->u, &test.run);
-		foresee_run(view, job, &test.run);
-		if (must_test || test_pays(view, &test, &untested.length))
-			return (struct assay_auto_choice){ASSAY_STEP_TEST, assay_auto_outlook(view, &test, 0)};
+	memset(appraisal->delays.known, 0, sizeof appraisal->delays.known);
+	memset(appraisal->has_outlook, 0, sizeof appraisal->has_outlook);
+	foresee_length(view, job, ASSAY_STEP_UNTESTED, 0, &appraisal->untested);
+	foresee_length(view, job, ASSAY_STEP_TEST, 0, &appraisal->test);
+	const double untested = assay_forecast_mean(&appraisal->untested.length);
+	double test = assay_forecast_mean(&appraisal->test.length);
+
+	if (!must_test && test >= untested) {
+		appraisal->merit = ASSAY_TEST_CANNOT_PAY;
+		return;
 	}
+	if (view->model == ASSAY_MODEL_REVEAL)
+		*run = appraisal->untested.length;
+	else
+		forecast_of(view, ASSAY_OF_P, job->u, run);
+	foresee_run(view, job, run);
+	if (view->model == ASSAY_MODEL_REVEAL)
+		test *= INFORMING_TEST_MARGIN;
+	else
+		test -= lesser(test, OPTIMISM * untested / sqrt(run->evidence));
+	appraisal->merit = must_test ? ASSAY_TEST_IS_REQUIRED : ASSAY_TEST_MAY_PAY;
+	appraisal->test_length = test;
+	appraisal->more_work = test + assay_forecast_mean(run) - untested;
+}
+
+static struct assay_outlook first_outlook(const struct assay_auto_view *view, struct assay_appraisal *appraisal,
+					  const struct assay_prospect *prospect)
+{
+	if (!appraisal->has_outlook[prospect->kind]) {
+		appraisal->outlooks[prospect->kind] = assay_auto_outlook(view, prospect, 0);
+		appraisal->has_outlook[prospect->kind] = true;
+	}
+	return appraisal->outlooks[prospect->kind];
+}
+
+struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, struct assay_appraisal *appraisal)
+{
+	if (test_pays(view, appraisal))
+		return (struct assay_auto_choice){ASSAY_STEP_TEST, first_outlook(view, appraisal, &appraisal->test)};
 	/* A test on trial waits as long as the untested run would have. */
-	const bool is_trial = test_is_due_for_trial(view, job, &test, &untested.length);
+	const bool is_trial = test_is_due_for_trial(view, &appraisal->test, &appraisal->untested.length);
 
 	return (struct assay_auto_choice){is_trial ? ASSAY_STEP_TEST : ASSAY_STEP_UNTESTED,
-					  assay_auto_outlook(view, &untested, 0)};
+					  first_outlook(view, appraisal, &appraisal->untested)};
 }
 
 bool assay_auto_believes(const struct assay_auto_view *view)

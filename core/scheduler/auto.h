@@ -39,8 +39,6 @@ struct assay_auto_choice {
 	struct assay_outlook outlook;
 };
 
-struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, const struct assay_offer *job);
-
 /* What is expected of a step. It holds for any service, until the policy learns more. */
 struct assay_prospect {
 	enum assay_step_kind kind;
@@ -49,6 +47,41 @@ struct assay_prospect {
 	struct assay_forecast length;
 	struct assay_forecast run; /* for a test: of what will be expected of the run after it */
 };
+
+enum assay_test_merit {
+	ASSAY_TEST_CANNOT_PAY,
+	ASSAY_TEST_MAY_PAY,
+	ASSAY_TEST_IS_REQUIRED,
+};
+
+/* By the bin of another job's length: how long the two delay each other. */
+struct assay_delays {
+	uint64_t known[ASSAY_POPULATION_WORDS]; /* a bit for each bin */
+	double if_tested[ASSAY_POPULATION_BINS];
+	double if_untested[ASSAY_POPULATION_BINS];
+};
+
+/*
+ * The part of a choice that does not depend on the other jobs, and most of its cost. It holds for every job of the same
+ * class, t, u and weight, until the policy learns more.
+ */
+struct assay_appraisal {
+	struct assay_prospect untested;
+	struct assay_prospect test;
+	enum assay_test_merit merit;
+	double test_length; /* with its margin */
+	double more_work;   /* if it is tested */
+
+	/* assay_auto_choose() adds these as it needs them. */
+	struct assay_delays delays;
+	struct assay_outlook outlooks[ASSAY_STEP_UNTESTED + 1];
+	bool has_outlook[ASSAY_STEP_UNTESTED + 1];
+};
+
+void assay_auto_appraise(const struct assay_auto_view *view, const struct assay_offer *job,
+			 struct assay_appraisal *appraisal);
+
+struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, struct assay_appraisal *appraisal);
 
 /* `p` is what the test showed, for a run. */
 void assay_auto_foresee(const struct assay_auto_view *view, const struct assay_offer *job, enum assay_step_kind kind,

@@ -15,7 +15,10 @@ static bool prepare(struct assay_online *online)
 	}
 	if (!online->learner)
 		return false;
-	return !assay_has_trait(online, ASSAY_FORECASTS) || assay_learner_experience(online->learner, 0).overall;
+	if (!assay_has_trait(online, ASSAY_FORECASTS))
+		return true;
+	online->appraisals = assay_appraisals_new();
+	return online->appraisals && assay_learner_experience(online->learner, 0).overall;
 }
 
 struct assay_online *assay_online_new(const struct assay_policy *policy, uint32_t machines,
@@ -49,6 +52,7 @@ void assay_online_free(struct assay_online *online)
 	assay_job_table_free(&online->table);
 	assay_queue_free(&online->waiting);
 	assay_replan_free(&online->replan);
+	assay_appraisals_free(online->appraisals);
 	if (online->owns_learner)
 		assay_learner_free(online->learner);
 	free(online);

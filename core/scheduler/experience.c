@@ -60,6 +60,7 @@ struct assay_overall_experience {
 	struct histogram all[ASSAY_QUANTITY_COUNT];
 	struct histogram *by_size[ASSAY_QUANTITY_COUNT]; /* SIZES of them, once there is a pair */
 	double usual_bin[ASSAY_QUANTITY_COUNT];
+	uint64_t revision;
 	bool has_erred;
 };
 
@@ -136,10 +137,11 @@ void assay_overall_experience_free(struct assay_overall_experience *overall)
 	free(overall);
 }
 
-void assay_class_experience_free(struct assay_class_experience *own)
+void assay_experience_free_class(const struct assay_experience *experience)
 {
+	experience->overall->revision++;
 	for (uint32_t quantity = 0; quantity < ASSAY_QUANTITY_COUNT; quantity++)
-		free(own->recent[quantity]);
+		free(experience->own->recent[quantity]);
 }
 
 static bool add_to_overall(struct assay_overall_experience *overall, enum assay_quantity quantity, assay_time stated,
@@ -172,12 +174,14 @@ static void remove_open(struct assay_recent_pairs *recent, uint32_t place)
 	memmove(&recent->open[place], &recent->open[place + 1], (recent->open_count - place) * sizeof *recent->open);
 }
 
-void assay_experience_end_step(struct assay_class_experience *own, enum assay_quantity quantity, uint32_t position)
+void assay_experience_end_step(const struct assay_experience *experience, enum assay_quantity quantity,
+			       uint32_t position)
 {
-	struct assay_recent_pairs *recent = own->recent[quantity];
+	struct assay_recent_pairs *recent = experience->own->recent[quantity];
 
 	for (uint32_t place = 0; recent && place < recent->open_count; place++) {
 		if (recent->open[place].position == position) {
+			experience->overall->revision++;
 			remove_open(recent, place);
 			return;
 		}
@@ -193,11 +197,12 @@ bool assay_experience_add_service(const struct assay_experience *experience, enu
 		experience->overall->has_erred = true;
 	if (quantity != ASSAY_OF_P && !experience->overall->has_erred)
 		return true;
+	experience->overall->revision++;
 	struct assay_recent_pairs *recent = recent_of(own, quantity);
 
 	if (!recent)
 		return false;
-	assay_experience_end_step(own, quantity, position);
+	assay_experience_end_step(experience, quantity, position);
 	if (recent->open_count == RECENT)
 		remove_open(recent, 0);
 	recent->open[recent->open_count++] =
@@ -219,6 +224,7 @@ bool assay_experience_add(const struct assay_experience *experience, enum assay_
 		overall->has_erred = true;
 	if (quantity != ASSAY_OF_P && !overall->has_erred)
 		return true;
+	overall->revision++;
 	struct assay_recent_pairs *recent = recent_of(own, quantity);
 
 	if (!recent)
@@ -227,6 +233,11 @@ bool assay_experience_add(const struct assay_experience *experience, enum assay_
 		recent->count = recent->open_count = 0;
 	recent->pairs[recent->count++ % RECENT] = (struct pair){(float)stated, (float)found};
 	return add_to_overall(overall, quantity, stated, found);
+}
+
+uint64_t assay_experience_revision(const struct assay_experience *experience)
+{
+	return experience->overall->revision;
 }
 
 bool assay_experience_is_exact(const struct assay_experience *experience)

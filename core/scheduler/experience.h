@@ -40,7 +40,7 @@ struct assay_experience {
 /* NULL for lack of memory. */
 struct assay_overall_experience *assay_overall_experience_new(void);
 void assay_overall_experience_free(struct assay_overall_experience *overall);
-void assay_class_experience_free(struct assay_class_experience *own);
+void assay_experience_free_class(const struct assay_experience *experience);
 
 /* False for lack of memory. */
 bool assay_experience_add(const struct assay_experience *experience, enum assay_quantity quantity, assay_time stated,
@@ -51,7 +51,11 @@ bool assay_experience_add_service(const struct assay_experience *experience, enu
 				  uint32_t position, assay_time stated, assay_time served);
 
 /* That step has ended, in whatever way. */
-void assay_experience_end_step(struct assay_class_experience *own, enum assay_quantity quantity, uint32_t position);
+void assay_experience_end_step(const struct assay_experience *experience, enum assay_quantity quantity,
+			       uint32_t position);
+
+/* A number that changes whenever a forecast may, for any class. */
+uint64_t assay_experience_revision(const struct assay_experience *experience);
 
 /* Whether every step has taken just what t, u or its test had stated, as in the paper's model. */
 bool assay_experience_is_exact(const struct assay_experience *experience);

@@ -183,6 +183,6 @@ void assay_plan_forget_service(struct assay_online *online, uint32_t slot)
 		assay_learner_open_class(online->learner, online->table.records[slot].class_id);
 
 	if (experience.own)
-		assay_experience_end_step(experience.own, quantity_of(online, slot),
+		assay_experience_end_step(&experience, quantity_of(online, slot),
 					  (uint32_t)assay_job_table_id(&online->table, slot));
 }

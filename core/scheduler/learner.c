@@ -110,7 +110,7 @@ void assay_learner_trim(struct assay_learner *learner, size_t most_classes)
 
 		TAILQ_REMOVE(&learner->by_age, oldest, by_age);
 		assay_map_remove(&learner->classes, oldest->class_id);
-		assay_class_experience_free(&oldest->experience);
+		assay_experience_free_class(&(struct assay_experience){learner->experience, &oldest->experience});
 		free(oldest);
 		oldest = next;
 	}

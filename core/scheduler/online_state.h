@@ -11,7 +11,7 @@
 #ifndef ASSAY_ONLINE_STATE_H
 #define ASSAY_ONLINE_STATE_H
 
-#include "auto.h"
+#include "appraisals.h"
 #include "job_table.h"
 #include "queue.h"
 #include "replan.h"
@@ -31,6 +31,7 @@ struct assay_online {
 
 	/* For an ASSAY_FORECASTS policy. */
 	enum assay_model model;
+	struct assay_appraisals *appraisals;
 	struct assay_population population;
 	uint32_t planned_population; /* its size when all jobs were last planned, or the least since */
 

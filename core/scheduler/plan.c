@@ -44,10 +44,11 @@ static struct assay_step forecast_first_step(struct assay_online *online, uint32
 {
 	const struct assay_auto_view view = assay_plan_view(online, slot);
 	const struct assay_offer offer = assay_job_table_offer(&online->table, slot);
+	struct assay_appraisal *appraisal = assay_appraisals_of(online->appraisals, &view, &offer);
 
 	/* A job does not delay itself. */
 	assay_population_remove(&online->population, online->table.records[slot].length_bin);
-	const struct assay_auto_choice choice = assay_auto_choose(&view, &offer);
+	const struct assay_auto_choice choice = assay_auto_choose(&view, appraisal);
 
 	online->table.records[slot].length_bin = assay_population_add(&online->population, choice.outlook.length);
 	return (struct assay_step){choice.outlook.key, offer.position, choice.kind};

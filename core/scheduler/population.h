@@ -6,12 +6,13 @@
 
 /* Four bins to each power of two. Bin 0 stands for a job that is not counted. */
 #define ASSAY_POPULATION_BINS 256
+#define ASSAY_POPULATION_WORDS (ASSAY_POPULATION_BINS / 64)
 
 /* All zero is empty. */
 struct assay_population {
 	uint32_t size;
 	uint32_t counts[ASSAY_POPULATION_BINS];
-	uint64_t used[ASSAY_POPULATION_BINS / 64]; /* a bit for each bin with a job */
+	uint64_t used[ASSAY_POPULATION_WORDS]; /* a bit for each bin with a job */
 };
 
 /* Returns the bin, by which the job is removed again. */
