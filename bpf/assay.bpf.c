@@ -493,7 +493,7 @@ VERIFIED_ONCE int32_t worst_cpu(struct task_struct *task __arg_trusted, enum occ
 /* Wakes an idle CPU for a queued task, or else takes one. */
 ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupant kind, uint64_t place, uint32_t user)
 {
-	const int32_t own = scx_bpf_task_cpu(task);
+	const int32_t own = cpu_of(task);
 
 	/* Its CPU is about to idle. Choosing once more, that finds the task, or when it may run again. */
 	if (flags & SCX_ENQ_LAST) {
@@ -547,20 +547,15 @@ SEC("struct_ops") void BPF_PROG(assay_enqueue, struct task_struct *task, uint64_
 		find_cpu(task, flags, is_niced(task) ? NICED_OUTSIDER : OUTSIDER, 0, 0);
 		return;
 	}
-	uint64_t slice = SLICE;
-
-	if (state.quantum) {
-		slice = state.quantum;
-		if (job->place < share_clock)
-			job->place = share_clock;
-	}
+	if (state.quantum && job->place < share_clock)
+		job->place = share_clock;
 	if (task->nr_cpus_allowed < (int)state.batch_cpu_count)
 		job->confined = true;
 	begin_wait(member, job);
 	/* A user who has been away keeps a bounded credit. */
 	if (features.user_count && *time_of_user(job->user) + CREDIT < user_clock)
 		*time_of_user(job->user) = user_clock - CREDIT;
-	insert_at(task, QUEUE_JOBS + user_of(job), slice, job->place, flags);
+	insert_at(task, QUEUE_JOBS + user_of(job), job_slice(), job->place, flags);
 	find_cpu(task, flags, JOB, job->place + 1, user_of(job));
 }
 
@@ -587,7 +582,7 @@ ASSAY_INLINE bool free_if_stranded(struct bpf_iter_scx_dsq *cursor, struct task_
 {
 	if (task->nr_cpus_allowed != 1)
 		return false;
-	const int32_t number = scx_bpf_task_cpu(task);
+	const int32_t number = cpu_of(task);
 	const uint64_t since = assay_max(task->scx.runnable_at, cpu_at(number)->dispatched_at);
 
 	if ((int64_t)(now - since) < (int64_t)(STRANDED_SECONDS * state.jiffies_per_second))
@@ -880,7 +875,7 @@ ASSAY_INLINE void run_outsider(struct cpu *cpu, struct task_struct *task, bool i
 
 SEC("struct_ops") void BPF_PROG(assay_running, struct task_struct *task)
 {
-	const uint32_t number = (uint32_t)scx_bpf_task_cpu(task);
+	const uint32_t number = (uint32_t)cpu_of(task);
 	struct cpu *cpu = cpu_at(number);
 	membership *member = member_of(task);
 	struct assay_scx_job *job = job_of(*member);
@@ -904,6 +899,8 @@ SEC("struct_ops") void BPF_PROG(assay_running, struct task_struct *task)
 		if (features.user_count)
 			user_clock = assay_max(user_clock, *time_of_user(job->user));
 		job->cpu = number;
+		/* Set ahead, so that a preemption need not look for the job. */
+		job->preempted = true;
 		if (state.quantum)
 			share_clock = assay_max(share_clock, task->scx.dsq_vtime);
 	} else {
@@ -913,7 +910,8 @@ SEC("struct_ops") void BPF_PROG(assay_running, struct task_struct *task)
 		end_wait(member, job);
 }
 
-ASSAY_INLINE void stop_job(const struct cpu *cpu, struct task_struct *task, bool runnable)
+/* A task of a job sleeps or exits. */
+ASSAY_INLINE void block_job(const struct cpu *cpu, struct task_struct *task)
 {
 	/* A server may have enrolled the task in another job meanwhile. */
 	struct assay_scx_job *job = features.user_count ? job_of(*member_of(task)) : job_at(cpu->job);
@@ -921,25 +919,25 @@ ASSAY_INLINE void stop_job(const struct cpu *cpu, struct task_struct *task, bool
 	if (!job)
 		return;
 	if (cpu->occupant == JOB)
-		job->preempted = runnable;
+		job->preempted = false;
 	/* A short job may get through within its token run. */
-	if (cpu->occupant == TOKEN && !runnable)
+	if (cpu->occupant == TOKEN)
 		end_wait(member_of(task), job);
-	if (!runnable && job->queued > 0 && !job->waiting_since)
+	if (job->queued > 0 && !job->waiting_since)
 		job->waiting_since = bpf_jiffies64();
 }
 
 SEC("struct_ops") void BPF_PROG(assay_stopping, struct task_struct *task, bool runnable)
 {
-	struct cpu *cpu = cpu_at(scx_bpf_task_cpu(task));
+	struct cpu *cpu = cpu_at(cpu_of(task));
 
 	if (cpu->occupant == NOBODY)
 		return;
 	/* After a dispatch there is mostly nothing left to charge. */
 	if (task->se.sum_exec_runtime != cpu->charged)
 		charge(cpu, task);
-	if (cpu->occupant < OUTSIDER)
-		stop_job(cpu, task, runnable);
+	if (!runnable && cpu->occupant < OUTSIDER)
+		block_job(cpu, task);
 	cpu->occupant = NOBODY;
 	/* A real-time task is taking the CPU. With a slice left, this one would wait for this very CPU. */
 	if (runnable && task->scx.slice)
@@ -993,7 +991,7 @@ SEC("struct_ops.s") void BPF_PROG(assay_cpu_offline, int32_t number)
 	bpf_rcu_read_lock();
 	bpf_for(queue, 0, queue_count())
 		FOR_EACH_QUEUED(task, cursor, (uint32_t)queue)
-			if (scx_bpf_task_cpu(task) == number)
+			if (cpu_of(task) == number)
 				move_last(&cursor, task, SCX_DSQ_LOCAL_ON | (uint32_t)number);
 	bpf_rcu_read_unlock();
 }

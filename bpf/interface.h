@@ -44,7 +44,7 @@ struct assay_scx_job {
 	enum assay_step_kind kind;
 	bool inherits;
 	bool active;	/* else its tasks count as outside the batch */
-	bool preempted; /* it last left a CPU against its will */
+	bool preempted; /* it has a CPU, or last left one against its will */
 	bool confined;	/* a task of it may use only some of the batch's CPUs */
 };
 

@@ -107,7 +107,12 @@ struct task_group {
 	struct cfs_bandwidth cfs_bandwidth;
 } RELOCATED;
 
+struct thread_info {
+	uint32_t cpu;
+} RELOCATED;
+
 struct task_struct {
+	struct thread_info thread_info;
 	int pid;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;

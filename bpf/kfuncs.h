@@ -28,6 +28,14 @@ void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *cursor) __ksym;
 	     *started __attribute__((unused)) = (bpf_iter_scx_dsq_new(&(cursor), queue, 0), NULL); \
 	     ((task) = bpf_iter_scx_dsq_next(&(cursor)));)
 
+/* A context switch asks this three times, and most processors keep it in the task, where it needs no call. */
+ASSAY_INLINE int32_t cpu_of(const struct task_struct *task)
+{
+	if (bpf_core_field_exists(struct task_struct, thread_info.cpu))
+		return (int32_t)task->thread_info.cpu;
+	return scx_bpf_task_cpu(task);
+}
+
 #define OPTIONAL __ksym __weak
 
 bool scx_bpf_dsq_insert___v2___new(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t flags) OPTIONAL;
