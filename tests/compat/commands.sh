@@ -120,6 +120,25 @@ test_simulations_keep_their_fields_and_values() {
 		study/results.csv {guarantees,adversary}.json
 }
 
+print_tables() {
+	five_jobs
+	assay gen heavy -n 20 --arrivals 1 -o late.csv
+	printf 't,u,p,weight\n9,1,1,1\n99,4,4,100\n' >weighted.csv
+	for name in five late weighted; do
+		assay sim $name.csv --engine exact --policy sort | sed -n '/^policy /s/  \+/\n/gp' >$name.columns
+	done
+}
+
+# With releases the table leads with flow time, so there only the names are kept, and not their order.
+test_tables_keep_their_columns() {
+	both print_tables
+	has old/late.columns guarantee 'flow ratio'
+	keeps 'columns with releases' {old,new}/late.columns
+	for name in five weighted; do
+		diff old/$name.columns <(head -n "$(wc -l <old/$name.columns)" new/$name.columns)
+	done
+}
+
 measure_energy() {
 	five_jobs
 	printf '<?xml version="1.0"?>\n<!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">\n<platform version="4.1">

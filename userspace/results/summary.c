@@ -261,12 +261,10 @@ static void real_cell(struct table *table, const char *format, double value)
 		table_cell(table, format, value);
 }
 
-/* With releases, completion times are mostly the releases themselves, so flow time comes first. */
-static void add_flow_cells(struct table *table, const struct summary *summary, const struct score *score)
+static void add_queueing_cells(struct table *table, const struct score *score)
 {
 	const struct queueing *queueing = &score->queueing;
 
-	table_cell(table, "%s", ROUGHLY(score->sum_flow / summary->workload->count));
 	ratio_cell(table, score->flow_ratio, score->repeats > 1 ? score->flow_ratio_margin : NAN);
 	real_cell(table, "%.2f", queueing->slowdown);
 	table_cell(table, "%s", isnan(queueing->wait_p50) ? "-" : rough_duration(queueing->wait_p50).text);
@@ -275,29 +273,28 @@ static void add_flow_cells(struct table *table, const struct summary *summary, c
 	real_cell(table, "%.0f", queueing->preemptions);
 }
 
-static void add_completion_cells(struct table *table, const struct summary *summary, const struct score *score)
+static void add_completion_cells(struct table *table, const struct score *score)
 {
 	seconds_cell(table, score->sum_completion);
 	ratio_cell(table, score->ratio, score->repeats > 1 ? score->ratio_margin : NAN);
 	guarantee_cell(table, score);
-	table_cell(table, "%s", ROUGHLY(score->sum_flow / summary->workload->count));
 }
 
+/* With releases, completion times are mostly the releases themselves, so flow time comes first. */
 static void add_row(struct table *table, const struct summary *summary, const struct score *score)
 {
 	table_cell(table, "%s", score->label);
+	if (!summary->setting.releases)
+		add_completion_cells(table, score);
+	table_cell(table, "%s", ROUGHLY(score->sum_flow / summary->workload->count));
 	if (summary->setting.releases)
-		add_flow_cells(table, summary, score);
-	else
-		add_completion_cells(table, summary, score);
+		add_queueing_cells(table, score);
 	seconds_cell(table, score->makespan);
 	table_cell(table, "%s", real_digits(round(score->tested * 10) / 10).text);
 	if (summary->setting.releases)
-		seconds_cell(table, score->sum_completion);
+		add_completion_cells(table, score);
 	if (summary->setting.weights)
 		table_cell(table, "%s", real_digits(score->weighted_sum).text);
-	if (summary->has_weighted_optimum)
-		ratio_cell(table, score->weighted_ratio, NAN);
 	if (summary->platform)
 		table_cell(table, "%s", real_digits(score->lost).text);
 	if (summary->has_energy)
@@ -306,6 +303,8 @@ static void add_row(struct table *table, const struct summary *summary, const st
 		seconds_cell(table, score->simulated->sum_completion);
 		ratio_cell(table, ratio_of(score->sum_completion, score->simulated->sum_completion), NAN);
 	}
+	if (summary->has_weighted_optimum)
+		ratio_cell(table, score->weighted_ratio, NAN);
 }
 
 static void add_heading(struct table *table, const struct summary *summary)
@@ -321,6 +320,8 @@ static void add_heading(struct table *table, const struct summary *summary)
 					     "makespan (s)",
 					     "tested",
 					     "sum of completions (s)",
+					     "ratio",
+					     "guarantee",
 					     NULL};
 	static const char *const batch[] = {"policy",	      "sum of completions (s)", "ratio",  "guarantee",
 					    "mean flow time", "makespan (s)",		"tested", NULL};
@@ -328,14 +329,14 @@ static void add_heading(struct table *table, const struct summary *summary)
 	table_cells(table, summary->setting.releases ? online : batch);
 	if (summary->setting.weights)
 		table_cell(table, "weighted sum");
-	if (summary->has_weighted_optimum)
-		table_cell(table, "weighted ratio");
 	if (summary->platform)
 		table_cell(table, "lost steps");
 	if (summary->has_energy)
 		table_cell(table, "energy (J)");
 	if (summary->score_count > 0 && summary->scores[0].simulated)
 		table_cells(table, (const char *[]){"simulated (s)", "measured/simulated", NULL});
+	if (summary->has_weighted_optimum)
+		table_cell(table, "weighted ratio");
 }
 
 static void print_load(const struct summary *summary, FILE *stream)
@@ -362,11 +363,10 @@ static void print_introduction(const struct summary *summary, FILE *stream)
 		fputs("No bound is known for this setting, so there are no ratios.\n\n", stream);
 		return;
 	}
-	if (summary->setting.releases)
-		fputs("Flow ratios are to a lower bound", stream);
-	else
-		fprintf(stream, "Ratios are to the %s, %s s", bound_name(summary), SECONDS(summary->bound));
+	fprintf(stream, "Ratios are to the %s, %s s", bound_name(summary), SECONDS(summary->bound));
 	fputs(any_repeats(summary) ? "; ± is a 95% interval.\n" : ".\n", stream);
+	if (summary->setting.releases)
+		fputs("Flow ratios are to that bound less the releases.\n", stream);
 	if (summary->setting.weights)
 		fputs(WEIGHTS_REMARK "\n", stream);
 	if (summary->has_weighted_optimum)
@@ -402,7 +402,7 @@ static void print_order_cost(const struct summary *summary, FILE *stream)
 
 static bool print_table(const struct summary *summary, FILE *stream, struct fault *fault)
 {
-	char alignment[] = "lrrrrrrrrrrrrrrrrrr";
+	char alignment[] = "lrrrrrrrrrrrrrrrrrrrr";
 	struct table table = {.alignment = alignment};
 
 	print_introduction(summary, stream);
