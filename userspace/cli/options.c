@@ -133,6 +133,17 @@ bool option_given(const struct arguments *arguments, const char *name)
 	return option_text(arguments, name) != NULL;
 }
 
+bool option_values(const struct arguments *arguments, const char *name, struct names *values, struct fault *fault)
+{
+	for (uint32_t i = 0; i < arguments->option_count; i++) {
+		const struct given_option *given = &arguments->options[i];
+
+		if (strcmp(given->spec->name, name) == 0 && names_append(values, given->value) == NO_NAME)
+			return FAIL_MEMORY(fault);
+	}
+	return true;
+}
+
 bool option_is(const struct arguments *arguments, const char *name, const char *value)
 {
 	const char *text = option_text(arguments, name);

@@ -3,6 +3,7 @@
 #define ASSAY_OPTIONS_H
 
 #include "command.h"
+#include "userspace/util/names.h"
 
 struct given_option {
 	const struct option_spec *spec;
@@ -29,6 +30,9 @@ bool arguments_parse(struct arguments *arguments, int count, char **words, struc
 const char *option_text(const struct arguments *arguments, const char *name);
 bool option_given(const struct arguments *arguments, const char *name);
 bool option_is(const struct arguments *arguments, const char *name, const char *value);
+
+/* Appends every value of an option that may be repeated. */
+bool option_values(const struct arguments *arguments, const char *name, struct names *values, struct fault *fault);
 
 /* These leave the value alone if the option is not given. */
 bool option_whole(const struct arguments *arguments, const char *name, uint64_t least, uint64_t most, uint64_t *value,

@@ -47,16 +47,14 @@ static bool check_combination(const struct running *running, struct fault *fault
 static bool collect_options(const struct arguments *arguments, const char *name, struct names *options,
 			    struct fault *fault)
 {
-	for (uint32_t i = 0; i < arguments->option_count; i++) {
-		const struct given_option *given = &arguments->options[i];
+	if (!option_values(arguments, name, options, fault))
+		return false;
+	for (uint32_t i = 0; i < options->count; i++) {
+		const char *word = names_at(options, i);
 
-		if (strcmp(given->spec->name, name) != 0)
-			continue;
-		if (given->value[0] != '-')
+		if (word[0] != '-')
 			return FAIL(fault, EXIT_USAGE, "--%s: '%s' is no option; write one word, as in --%s=--time=30",
-				    name, EXCERPT(given->value), name);
-		if (names_append(options, given->value) == NO_NAME)
-			return FAIL_MEMORY(fault);
+				    name, EXCERPT(word), name);
 	}
 	return true;
 }

@@ -145,7 +145,6 @@ static bool submit(const struct arguments *arguments, const struct design *desig
 {
 	struct names options = {0};
 	uint32_t shard_count = 16;
-	bool fine = true;
 
 	if (!option_count(arguments, "shards", 1, 100000, &shard_count, fault))
 		return false;
@@ -158,10 +157,8 @@ static bool submit(const struct arguments *arguments, const struct design *desig
 		return false;
 	if (!fit_to_array(&shard_count, fault))
 		return false;
-	for (uint32_t i = 0; i < arguments->option_count; i++)
-		if (strcmp(arguments->options[i].spec->name, "sbatch") == 0 &&
-		    names_append(&options, arguments->options[i].value) == NO_NAME)
-			fine = FAIL_MEMORY(fault);
+	bool fine = option_values(arguments, "sbatch", &options, fault);
+
 	if (fine) {
 		say("submitting %" PRIu32
 		    " shards and waiting; if this is interrupted they go on, and --merge finishes the study",
