@@ -2,46 +2,18 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
-#include "platform.h"
 #include "userspace/util/files.h"
 
-/* Up to here a double holds every whole number, so a result does not depend on when its experiment began. */
-#define EXACT_CLOCK_MAX 0x1p53
 /* SimGrid keeps a little of every actor that has been. */
 #define RESIDENT_EXPERIMENTS_MAX 2000
-#define RESIDENT_SPARE_BYTES (32 << 20)
-
-struct host_record {
-	char name[256];
-	double speed;
-	uint32_t cores;
-	bool is_service;
-};
-
-struct stretch_record {
-	struct assay_stretch stretch;
-	bool is_turn;
-};
-
-/* Files in memory, shared with the child. */
-struct channels {
-	int platform;
-	int messages;
-	FILE *records;
-	char platform_path[32];
-};
 
 struct resident {
 	pid_t process; /* 0 while there is none */
@@ -50,33 +22,7 @@ struct resident {
 	uint32_t experiments;
 };
 
-/* Its jobs follow it. The child is a copy of this process, so pointers to code and to constants hold there. */
-struct order {
-	struct assay_experiment experiment;
-	struct assay_policy policy;
-	assay_time tick;
-};
-
-struct answer {
-	struct assay_standalone_result result;
-	long record_bytes;
-	bool is_exact;
-};
-
-/* What the child's callbacks get. */
-struct child {
-	const struct isolated *run;
-	FILE *records;
-	int socket;
-	struct assay_standalone request;
-	struct assay_standalone_result result;
-	struct order order;
-	struct assay_job *jobs;
-	size_t job_capacity;
-	struct assay_learner *learner;
-};
-
-static __typeof__(assay_simgrid_standalone_with) *standalone;
+static standalone_entry *standalone;
 
 /* Beside the program in a build, in ../lib once installed, or else wherever the loader finds it. */
 static struct path find_library(const char *program_folder)
@@ -114,147 +60,6 @@ bool isolate_load(struct fault *fault)
 	if (!standalone)
 		return FAIL(fault, EXIT_ENVIRONMENT, "%s; install Assay again, or use --engine exact", dlerror());
 	return true;
-}
-
-static void record_stretch(void *records, const struct assay_stretch *stretch)
-{
-	const struct stretch_record record = {*stretch, false};
-
-	fwrite_unlocked(&record, sizeof record, 1, records);
-}
-
-static void record_turn(void *records, const struct assay_stretch *turn)
-{
-	const struct stretch_record record = {*turn, true};
-
-	fwrite_unlocked(&record, sizeof record, 1, records);
-}
-
-static void record_host(void *records, const char *name, double speed, uint32_t cores)
-{
-	struct host_record host = {.speed = speed, .cores = cores};
-
-	snprintf(host.name, sizeof host.name, "%s", name);
-	fwrite(&host, sizeof host, 1, records);
-}
-
-static bool does_work(void *context, const char *name, const char *role)
-{
-	const struct child *child = context;
-	struct host_record host = {.is_service = true};
-
-	if (!is_service_host(name, role))
-		return names_find(child->run->idle_hosts, name) == NO_NAME;
-	if (!child->run->request.experiment.policy) {
-		snprintf(host.name, sizeof host.name, "%s", name);
-		fwrite(&host, sizeof host, 1, child->records);
-	}
-	return false;
-}
-
-static bool receive(int socket, void *data, size_t size)
-{
-	for (size_t done = 0; done < size;) {
-		const ssize_t part = recv(socket, (char *)data + done, size - done, MSG_WAITALL);
-
-		if (part == 0 || (part < 0 && errno != EINTR))
-			return false;
-		done += part > 0 ? (size_t)part : 0;
-	}
-	return true;
-}
-
-/* If the other side is gone, the next receive says so. */
-static void transmit(int socket, const void *data, size_t size)
-{
-	for (size_t done = 0; done < size;) {
-		const ssize_t part = send(socket, (const char *)data + done, size - done, MSG_NOSIGNAL);
-
-		if (part < 0 && errno != EINTR)
-			return;
-		done += part > 0 ? (size_t)part : 0;
-	}
-}
-
-static void observe_into_records(struct child *child)
-{
-	struct assay_experiment *experiment = &child->request.experiment;
-
-	experiment->observe = experiment->observe ? record_stretch : NULL;
-	experiment->context = child->records;
-}
-
-static void send_answer(const struct child *child, double clock)
-{
-	struct answer answer = {child->result, ftell(child->records), clock < EXACT_CLOCK_MAX};
-
-	if (fflush(child->records) != 0 || ferror(child->records))
-		answer.result.status = ASSAY_NO_MEMORY;
-	transmit(child->socket, &answer, sizeof answer);
-}
-
-static bool take_order(struct child *child)
-{
-	struct assay_experiment *experiment = &child->request.experiment;
-
-	if (!receive(child->socket, &child->order, sizeof child->order))
-		return false;
-	*experiment = child->order.experiment;
-	if (!ASSAY_GROW(child->jobs, child->job_capacity, experiment->job_count))
-		return false;
-	if (!receive(child->socket, child->jobs, experiment->job_count * sizeof *child->jobs))
-		return false;
-	assay_learner_free(child->learner);
-	child->learner = experiment->learner ? assay_learner_new() : NULL;
-	if (experiment->learner && !child->learner)
-		return false;
-	experiment->learner = child->learner;
-	experiment->policy = &child->order.policy;
-	experiment->jobs = child->jobs;
-	child->request.tick = child->order.tick;
-	observe_into_records(child);
-	rewind(child->records);
-	return true;
-}
-
-static bool go_on(void *context, double clock)
-{
-	struct child *child = context;
-
-	send_answer(child, clock);
-	if (!take_order(child))
-		_exit(0);
-	return true;
-}
-
-static _Noreturn void run_in_child(const struct isolated *run, const struct channels *channels, int socket)
-{
-	struct child child = {.run = run, .records = channels->records, .socket = socket, .request = run->request};
-	const struct assay_standalone_extras extras = {.reference_speed = run->reference_speed,
-						       .does_work = does_work,
-						       .context = &child,
-						       .hosts_are_alike = run->hosts_are_alike,
-						       .observe_turn =
-							       run->observe_turn || run->resident ? record_turn : NULL,
-						       .go_on = run->resident ? go_on : NULL};
-
-	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	setrlimit(RLIMIT_CORE, &(struct rlimit){0});
-	/* The actors' stacks are then used again, and not mapped anew. */
-	mallopt(M_MMAP_THRESHOLD, RESIDENT_SPARE_BYTES);
-	mallopt(M_TRIM_THRESHOLD, 2 * RESIDENT_SPARE_BYTES);
-	if (!run->verbose)
-		dup2(channels->messages, STDERR_FILENO);
-	dup2(STDERR_FILENO, STDOUT_FILENO);
-	child.request.platform = channels->platform_path;
-	child.request.describe = record_host;
-	observe_into_records(&child);
-	standalone(&child.request, &extras, &child.result);
-	send_answer(&child, 0);
-	/* SimGrid's plugins report when it shuts down, which is otherwise only a waste of time. */
-	if (run->verbose)
-		exit(0);
-	_exit(0);
 }
 
 /* SimGrid's error message, without its prefixes and its backtrace. */
@@ -360,7 +165,7 @@ static bool start_child(struct resident *child, const struct isolated *run, stru
 
 	if (process == 0) {
 		close(ends[0]);
-		run_in_child(run, &child->channels, ends[1]);
+		sim_child_run(standalone, run, &child->channels, ends[1]);
 	}
 	if (process < 0)
 		fault_set_errno(fault, EXIT_ENVIRONMENT, "cannot start SimGrid");
@@ -420,13 +225,13 @@ static bool ask_child(struct resident *child, const struct isolated *run, struct
 	if (child->process != 0) {
 		const struct order order = {*experiment, *experiment->policy, run->request.tick};
 
-		transmit(child->socket, &order, sizeof order);
-		transmit(child->socket, experiment->jobs, experiment->job_count * sizeof *experiment->jobs);
+		sim_transmit(child->socket, &order, sizeof order);
+		sim_transmit(child->socket, experiment->jobs, experiment->job_count * sizeof *experiment->jobs);
 	} else if (!start_child(child, run, fault)) {
 		return false;
 	}
 	child->experiments++;
-	if (receive(child->socket, answer, sizeof *answer))
+	if (sim_receive(child->socket, answer, sizeof *answer))
 		return true;
 	return explain_death(run, &child->channels, await_child(child), fault);
 }
