@@ -155,6 +155,7 @@ enum assay_status assay_dispatcher_start(const struct assay_simgrid_config *conf
 		return status;
 	}
 	dispatcher->wake = sg_sem_init(0);
+	dispatcher->never = sg_sem_init(0);
 	for (uint32_t i = 0; i < dispatcher->worker_count; i++)
 		assay_worker_start(&dispatcher->workers[i]);
 	sg_actor_t actor = sg_actor_init("assay-dispatcher", dispatcher->config.home);
@@ -189,8 +190,10 @@ enum assay_status assay_simgrid_finish(struct assay_simgrid *dispatch, struct as
 		if (dispatch->workers[i].actor)
 			sg_actor_unref(dispatch->workers[i].actor);
 	}
-	if (dispatch->wake)
+	if (dispatch->wake) {
 		sg_sem_destroy(dispatch->wake);
+		sg_sem_destroy(dispatch->never);
+	}
 	free(dispatch->workers);
 	free(dispatch);
 	return status;

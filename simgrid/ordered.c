@@ -213,7 +213,10 @@ static void do_steps(struct worker *worker)
 
 static void stepper_actor(int argc, char **argv)
 {
-	do_steps(assay_worker_enter(argc, argv));
+	struct worker *worker = assay_worker_enter(argc, argv);
+
+	if (worker)
+		do_steps(worker);
 }
 
 static void start_stepper(struct worker *worker)
@@ -232,8 +235,8 @@ static void work(struct worker *worker)
 	if (!assay_sim_preempts(&dispatcher->sim))
 		do_steps(worker);
 	start_stepper(worker);
-	/* From here on, this actor only stands for its host being up. */
-	sg_actor_suspend(sg_actor_self());
+	/* From here on, this actor only stands for its host being up. SimGrid 4.0 crashes if it logs a suspension. */
+	sg_sem_acquire(dispatcher->never);
 }
 
 /* Finds how much of its turn the worker has done. False if the turn is not under way, or ends meanwhile. */

@@ -191,6 +191,9 @@ static void serve(struct worker *worker)
 static void pool_actor(int argc, char **argv)
 {
 	struct worker *worker = assay_worker_enter(argc, argv);
+
+	if (!worker)
+		return;
 	struct assay_sim *sim = &worker->dispatcher->sim;
 	struct pool *pool = worker->pool;
 

@@ -28,7 +28,8 @@ static void server_actor(int argc, char **argv)
 {
 	struct worker *worker = assay_worker_enter(argc, argv);
 
-	exchange(worker, !worker->sending);
+	if (worker)
+		exchange(worker, !worker->sending);
 }
 
 static bool pass_message(struct worker *worker, bool sending, uint64_t bytes)

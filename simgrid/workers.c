@@ -63,6 +63,9 @@ struct worker *assay_worker_enter(int argc, char **argv)
 {
 	void *worker = NULL;
 
+	/* An actor that was killed before it began does begin. SimGrid never answers its first call, nor ends it. */
+	if (!sg_host_is_on(sg_host_self()))
+		return NULL;
 	sscanf(argv[argc - 1], "%p", &worker);
 	/* An actor must do this itself: SimGrid crashes if the actor has not started yet, or has ended. */
 	sg_actor_daemonize(sg_actor_self());
@@ -112,6 +115,9 @@ static void go_down(struct worker *worker)
 static void watcher_actor(int argc, char **argv)
 {
 	struct worker *worker = assay_worker_enter(argc, argv);
+
+	if (!worker)
+		return;
 	sg_actor_t watched = worker->actor;
 
 	sg_actor_ref(watched);
@@ -125,6 +131,9 @@ static void watcher_actor(int argc, char **argv)
 static void worker_actor(int argc, char **argv)
 {
 	struct worker *worker = assay_worker_enter(argc, argv);
+
+	if (!worker)
+		return;
 	struct assay_simgrid *dispatcher = worker->dispatcher;
 
 	/* The host may be back before the watcher has had its turn. */

@@ -76,6 +76,7 @@ struct assay_simgrid {
 	uint32_t core_count;
 	bool open; /* the workers of time 0 have all come up */
 	uint32_t up;
+	sg_sem_t never; /* for an actor that waits until it is killed */
 	sg_sem_t wake;
 	bool woken; /* `wake` was released, and the dispatcher has yet to take it */
 
@@ -118,7 +119,7 @@ bool assay_worker_has_just_lost(const struct worker *worker);
 sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int, char **), struct worker *worker,
 			      bool small_stack);
 
-/* What such an actor does first: it becomes a daemon, and learns its worker. */
+/* What such an actor does first: it becomes a daemon, and learns its worker. At NULL it must return at once. */
 struct worker *assay_worker_enter(int argc, char **argv);
 
 /* Carries out the worker's step over the network. False if the route or the server fails. */

@@ -43,6 +43,17 @@ test_every_job_completes_once_among_failures() {
 	jq -e '.results | all(.ratio >= 1 and .lost_steps > 0)' first/summary.json
 }
 
+test_a_host_that_starts_down_leaves_no_actor_behind() {
+	printf '0 0\n4 1\n' >late.txt
+	platform '<host id="a" speed="1Gf" state_file="late.txt"/><host id="b" speed="1Gf"/>' >p.xml
+	five_jobs
+	for policy in pcp auto fair; do
+		exits 0 assay sim five.csv --platform p.xml --policy $policy --log=root.thres:debug
+		has err assay-worker
+		lacks err Deadlock
+	done
+}
+
 test_no_host_left() {
 	printf 't,u,p\n1,1,1\n9,50,50\n' >w.csv
 	printf '3 0\n' >for-good.txt
