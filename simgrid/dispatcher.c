@@ -189,6 +189,8 @@ enum assay_status assay_simgrid_finish(struct assay_simgrid *dispatch, struct as
 		sg_sem_destroy(dispatch->workers[i].wake);
 		if (dispatch->workers[i].actor)
 			sg_actor_unref(dispatch->workers[i].actor);
+		if (dispatch->workers[i].watched)
+			sg_actor_unref(dispatch->workers[i].watched);
 	}
 	if (dispatch->wake) {
 		sg_sem_destroy(dispatch->wake);

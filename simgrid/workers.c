@@ -121,9 +121,12 @@ static void watcher_actor(int argc, char **argv)
 	sg_actor_t watched = worker->actor;
 
 	sg_actor_ref(watched);
+	worker->watched = watched;
 	sg_actor_join(watched, -1);
 	if (worker->actor == watched && worker->state != WORKER_DOWN)
 		go_down(worker);
+	if (worker->watched == watched)
+		worker->watched = NULL;
 	sg_actor_unref(watched);
 	assay_dispatcher_wake(worker->dispatcher);
 }

@@ -23,7 +23,8 @@ struct worker {
 	struct assay_simgrid *dispatcher;
 	sg_host_t host;
 	sg_sem_t wake;
-	sg_actor_t actor; /* the latest; each restart of the host makes a new one */
+	sg_actor_t actor;   /* the latest; each restart of the host makes a new one */
+	sg_actor_t watched; /* its watcher's reference, which is left over if the experiment ends first */
 	enum worker_state state;
 	double down_since;
 	uint64_t losses_in_a_row;  /* of its steps, while no step ended anywhere */
