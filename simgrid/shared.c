@@ -68,7 +68,7 @@ static void clean_up(struct assay_simgrid *dispatcher)
 static void work(struct worker *worker)
 {
 	assay_dispatcher_wake(worker->dispatcher);
-	sg_sem_acquire(worker->wake);
+	sg_sem_acquire(worker->dispatcher->never);
 }
 
 static void lose(struct worker *worker)
