@@ -28,7 +28,7 @@ void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *cursor) __ksym;
 	     *started __attribute__((unused)) = (bpf_iter_scx_dsq_new(&(cursor), queue, 0), NULL); \
 	     ((task) = bpf_iter_scx_dsq_next(&(cursor)));)
 
-/* A context switch asks this three times, and most processors keep it in the task, where it needs no call. */
+/* Reads the field where the kernel has it, which spares three calls in each context switch. */
 ASSAY_INLINE int32_t cpu_of(const struct task_struct *task)
 {
 	if (bpf_core_field_exists(struct task_struct, thread_info.cpu))

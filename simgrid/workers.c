@@ -63,7 +63,7 @@ struct worker *assay_worker_enter(int argc, char **argv)
 {
 	void *worker = NULL;
 
-	/* An actor that was killed before it began does begin. SimGrid never answers its first call, nor ends it. */
+	/* SimGrid starts an actor even if its host has just failed, and then never answers its first call. */
 	if (!sg_host_is_on(sg_host_self()))
 		return NULL;
 	sscanf(argv[argc - 1], "%p", &worker);

@@ -1,4 +1,4 @@
-/* The latest appraisals of `auto`, kept for jobs that are alike, as most in a real queue are. Not installed. */
+/* The latest appraisals of `auto`, kept so that jobs that are alike can share one. Not installed. */
 #ifndef ASSAY_APPRAISALS_H
 #define ASSAY_APPRAISALS_H
 

@@ -230,7 +230,7 @@ static bool knows_all(const struct assay_delays *delays, const struct assay_popu
 	return true;
 }
 
-/* What a test saves in delays, summed over the others. */
+/* What a test saves in delays, summed over the others. It runs at every choice, so it walks the bits itself. */
 static double saved_delay(const struct assay_delays *delays, const struct assay_population *others)
 {
 	double if_tested = 0;

@@ -8,7 +8,7 @@
 #include "userspace/util/names.h"
 
 struct isolated {
-	struct assay_standalone request; /* its callbacks are called here, once the child has answered */
+	struct assay_standalone request; /* its callbacks are called in the parent, once the child has answered */
 	const struct text *xml;
 	const struct names *idle_hosts; /* interned; these do no work */
 	bool hosts_are_alike;
@@ -43,7 +43,7 @@ struct channels {
 	char platform_path[32];
 };
 
-/* Its jobs follow it. The child is a copy of this process, so pointers to code and to constants hold there. */
+/* Its jobs follow it. The child is a copy of the parent, so pointers to code and to constants hold there. */
 struct order {
 	struct assay_experiment experiment;
 	struct assay_policy policy;
