@@ -12,7 +12,7 @@
 #include <simgrid/host.h>
 #include <simgrid/semaphore.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "workers.h"
 
 struct pool {

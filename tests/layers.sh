@@ -8,6 +8,9 @@ export LC_ALL=C
 
 # A folder may use those on earlier lines. After a colon stands all that it may use, where that differs.
 LAYERS='core/rules
+core/base
+core/containers
+core/learning
 core/scheduler
 core/engine
 core/analysis

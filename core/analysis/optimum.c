@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "core/containers/queue.h"
 #include "core/scheduler/clairvoyant.h"
-#include "core/scheduler/queue.h"
 
 assay_time assay_optimal_length(const struct assay_job *job, enum assay_model model)
 {

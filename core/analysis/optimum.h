@@ -2,7 +2,7 @@
 #ifndef ASSAY_OPTIMUM_H
 #define ASSAY_OPTIMUM_H
 
-#include "core/scheduler/base.h"
+#include "core/base/base.h"
 
 /* No schedule has a smaller sum or makespan. On one machine without releases, one has exactly these. */
 struct assay_bound {

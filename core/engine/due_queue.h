@@ -5,7 +5,7 @@
 #ifndef ASSAY_DUE_QUEUE_H
 #define ASSAY_DUE_QUEUE_H
 
-#include "core/scheduler/queue.h"
+#include "core/containers/queue.h"
 
 /* All zero is empty. Pop and free `queue` directly. */
 struct assay_due_queue {

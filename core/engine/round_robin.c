@@ -1,6 +1,6 @@
 #include "round_robin.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 struct assay_round_robin_slot {
 	assay_clock end; /* the level at which the step ends */

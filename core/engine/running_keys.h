@@ -5,7 +5,7 @@
 #ifndef ASSAY_RUNNING_KEYS_H
 #define ASSAY_RUNNING_KEYS_H
 
-#include "core/scheduler/base.h"
+#include "core/base/base.h"
 
 /* A tournament: node n holds the larger of nodes 2n and 2n + 1, and the machines are the leaves. */
 struct assay_running_keys {

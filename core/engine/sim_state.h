@@ -5,8 +5,8 @@
 #ifndef ASSAY_SIM_STATE_H
 #define ASSAY_SIM_STATE_H
 
+#include "core/containers/queue.h"
 #include "core/scheduler/online.h"
-#include "core/scheduler/queue.h"
 #include "engine.h"
 #include "running_keys.h"
 #include "share.h"

@@ -2,7 +2,7 @@
 #ifndef ASSAY_CLAIRVOYANT_H
 #define ASSAY_CLAIRVOYANT_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 ASSAY_INLINE bool assay_clairvoyant_tests(const struct assay_job *job, enum assay_model model)
 {

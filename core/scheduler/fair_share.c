@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "map.h"
+#include "core/containers/map.h"
 #include "online_state.h"
 
 #define NONE UINT32_MAX

@@ -1,6 +1,6 @@
 #include "job_table.h"
 
-#include "grow.h"
+#include "core/containers/grow.h"
 
 bool assay_job_table_fix(struct assay_job_table *table, assay_job_id first, uint32_t count)
 {

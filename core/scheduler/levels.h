@@ -5,7 +5,7 @@
 #ifndef ASSAY_LEVELS_H
 #define ASSAY_LEVELS_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 struct assay_levels;
 

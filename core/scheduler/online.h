@@ -19,8 +19,8 @@
 #ifndef ASSAY_ONLINE_H
 #define ASSAY_ONLINE_H
 
+#include "core/learning/learner.h"
 #include "core/rules/key_table.h"
-#include "learner.h"
 #include "policy.h"
 
 struct assay_online;

@@ -3,7 +3,7 @@
  *
  *	events.c	arrivals and the ends of steps
  *	plan.c		what the policy chooses for each job
- *	learn.c		what a learning policy is told, and the plans that it then makes again
+ *	feedback.c	what a learning policy is told, and the plans that it then makes again
  *	run_queue.c	the waiting steps
  *	preempt.c	service and preemption
  *	scheduler.c	the interface for one fixed batch
@@ -11,9 +11,9 @@
 #ifndef ASSAY_ONLINE_STATE_H
 #define ASSAY_ONLINE_STATE_H
 
-#include "appraisals.h"
+#include "core/containers/queue.h"
+#include "core/learning/appraisals.h"
 #include "job_table.h"
-#include "queue.h"
 #include "replan.h"
 
 struct assay_online {

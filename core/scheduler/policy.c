@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-#include "auto.h"
-#include "grow.h"
-#include "learner.h"
+#include "core/containers/grow.h"
+#include "core/learning/auto.h"
+#include "core/learning/learner.h"
 #include "sbs.h"
 
 #define PHI UINT64_C(1618033989)

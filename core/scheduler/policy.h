@@ -2,7 +2,7 @@
 #ifndef ASSAY_POLICY_H
 #define ASSAY_POLICY_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 enum assay_trait {
 	ASSAY_RANDOMIZED = 1 << 0,

@@ -1,6 +1,6 @@
 #include "replan.h"
 
-#include "grow.h"
+#include "core/containers/grow.h"
 
 struct job_list {
 	uint32_t *jobs;

@@ -8,7 +8,7 @@
 #ifndef ASSAY_REPLAN_H
 #define ASSAY_REPLAN_H
 
-#include "map.h"
+#include "core/containers/map.h"
 
 enum assay_replan_result {
 	ASSAY_REPLAN_KEEP, /* the job's plan may change again */

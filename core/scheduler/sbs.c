@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "queue.h"
+#include "core/containers/queue.h"
 
 /* A run after its test has key 0, and so follows at once. */
 enum group {

@@ -5,7 +5,7 @@
 #ifndef ASSAY_SBS_H
 #define ASSAY_SBS_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 /* T(m), which divides the small ratios u/t from the big ones. */
 double assay_sbs_threshold(uint32_t machines);

@@ -18,7 +18,7 @@
 #ifndef ASSAY_SCHEDULER_H
 #define ASSAY_SCHEDULER_H
 
-#include "learner.h"
+#include "core/learning/learner.h"
 #include "policy.h"
 
 struct assay_online;

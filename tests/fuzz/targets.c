@@ -4,7 +4,7 @@
  */
 #include <sys/mman.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/io/policy_text.h"
 #include "userspace/io/records.h"
 #include "userspace/runner/journal.h"

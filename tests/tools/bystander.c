@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/number.h"
 #include "userspace/util/statistics.h"
 

@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <sys/wait.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "core/scheduler/policy.h"
 #include "userspace/cli/terminal.h"
 #include "userspace/runner/backends/scx/loader.h"

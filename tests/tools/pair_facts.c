@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 #include "core/engine/engine.h"
-#include "core/scheduler/auto.h"
+#include "core/learning/auto.h"
 
 #define MOST_JOBS 6
 

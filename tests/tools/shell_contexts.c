@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/runner/template/template.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"

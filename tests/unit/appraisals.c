@@ -1,7 +1,7 @@
 /* The appraisals that `auto` keeps. */
-#include "core/scheduler/appraisals.h"
+#include "core/learning/appraisals.h"
 
-#include "core/scheduler/learner.h"
+#include "core/learning/learner.h"
 #include "unit.h"
 
 #define CLASSES 2

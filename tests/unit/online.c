@@ -4,8 +4,8 @@
 #include <dlfcn.h>
 #include <inttypes.h>
 
+#include "core/containers/map.h"
 #include "core/scheduler/levels.h"
-#include "core/scheduler/map.h"
 #include "unit.h"
 
 #define S ASSAY_SECOND

@@ -1,4 +1,4 @@
-#include "core/scheduler/queue.h"
+#include "core/containers/queue.h"
 #include "unit.h"
 
 #define S ASSAY_SECOND

@@ -5,8 +5,8 @@
 #include <CUnit/CUnit.h>
 
 #include "core/analysis/optimum.h"
+#include "core/containers/grow.h"
 #include "core/engine/engine.h"
-#include "core/scheduler/grow.h"
 #include "userspace/util/number.h"
 
 void register_test(const char *name, void (*test)(void));

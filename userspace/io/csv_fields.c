@@ -1,6 +1,6 @@
 #include "csv_fields.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 static bool is_padding(char character, char delimiter)
 {

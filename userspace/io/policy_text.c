@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/number.h"
 
 void put_policy_names(struct text *text, uint32_t wanted, uint32_t unwanted, const char *separator)

@@ -3,7 +3,7 @@
 
 #include "claims.h"
 #include "core/analysis/adversary.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 enum {
 	SEARCH_JOBS = 60,

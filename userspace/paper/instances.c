@@ -4,8 +4,8 @@
 
 #include "claims.h"
 #include "core/analysis/optimum.h"
+#include "core/containers/grow.h"
 #include "core/engine/engine.h"
-#include "core/scheduler/grow.h"
 
 #define PHI 1.618033989
 /* Stands for the paper's ε, which goes to 0. */

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "core/scheduler/grow.h"
-#include "core/scheduler/queue.h"
+#include "core/containers/grow.h"
+#include "core/containers/queue.h"
 #include "score.h"
 #include "userspace/io/csv.h"
 

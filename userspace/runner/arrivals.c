@@ -1,6 +1,6 @@
 #include "arrivals.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 /* A name that cannot be split is refused when its job is added. */
 static uint64_t size_for(const struct job_list *list, const char *name)

@@ -2,7 +2,7 @@
 #ifndef ASSAY_BURN_H
 #define ASSAY_BURN_H
 
-#include "core/scheduler/base.h"
+#include "core/base/base.h"
 
 struct burn_plan {
 	const struct assay_job *truth;

@@ -6,7 +6,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 /* A fixed number, so that commands which are typed once do not fill the folder. */
 #define FILE_COUNT 4096

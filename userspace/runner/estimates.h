@@ -5,7 +5,7 @@
 #ifndef ASSAY_ESTIMATES_H
 #define ASSAY_ESTIMATES_H
 
-#include "core/scheduler/learner.h"
+#include "core/learning/learner.h"
 #include "history.h"
 #include "jobs.h"
 #include "run_state.h"

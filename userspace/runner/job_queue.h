@@ -5,8 +5,8 @@
 #ifndef ASSAY_JOB_QUEUE_H
 #define ASSAY_JOB_QUEUE_H
 
+#include "core/containers/queue.h"
 #include "core/scheduler/online.h"
-#include "core/scheduler/queue.h"
 #include "jobs.h"
 #include "run_state.h"
 #include "userspace/util/int_map.h"

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "shell.h"
 #include "template/plain_words.h"
 #include "userspace/io/records.h"

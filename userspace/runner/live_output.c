@@ -1,6 +1,6 @@
 #include "live_output.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "step_result.h"
 
 struct live_slot {

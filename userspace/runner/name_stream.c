@@ -6,7 +6,7 @@
 #include <poll.h>
 #include <sys/stat.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/io/source.h"
 #include "userspace/util/files.h"
 #include "userspace/util/inputs.h"

@@ -1,6 +1,6 @@
 #include "output_order.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/files.h"
 
 /* The file is emptied when nothing waits, once that is worth a system call. */

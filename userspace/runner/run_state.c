@@ -1,6 +1,6 @@
 #include "run_state.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 bool step_finishes_job(const struct step_record *step)
 {

@@ -6,7 +6,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 

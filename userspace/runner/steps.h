@@ -5,7 +5,7 @@
 #ifndef ASSAY_STEPS_H
 #define ASSAY_STEPS_H
 
-#include "core/scheduler/queue.h"
+#include "core/containers/queue.h"
 #include "executors/executor.h"
 #include "output_buffer.h"
 #include "probe_output.h"

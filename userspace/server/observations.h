@@ -5,7 +5,7 @@
 #ifndef ASSAY_OBSERVATIONS_H
 #define ASSAY_OBSERVATIONS_H
 
-#include "core/scheduler/learner.h"
+#include "core/learning/learner.h"
 #include "userspace/util/fault.h"
 
 #define OBSERVATIONS_FORMAT "assay-observations"

@@ -14,7 +14,7 @@
 #ifndef ASSAY_PROTOCOL_H
 #define ASSAY_PROTOCOL_H
 
-#include "core/scheduler/base.h"
+#include "core/base/base.h"
 
 #define PROTOCOL_VERSION 1
 #define MESSAGE_MAX 512

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "isolate.h"
 #include "userspace/io/csv.h"
 #include "userspace/util/inputs.h"

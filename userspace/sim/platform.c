@@ -5,7 +5,7 @@
 #include <libgen.h>
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "simgrid/standalone.h"
 #include "userspace/io/source.h"
 #include "userspace/util/inputs.h"

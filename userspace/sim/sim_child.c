@@ -9,7 +9,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "platform.h"
 
 /* Up to here a double holds every whole number, so a result does not depend on when its experiment began. */

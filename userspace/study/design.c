@@ -2,7 +2,7 @@
 
 #include <libgen.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/io/json_file.h"
 #include "userspace/io/records.h"
 #include "userspace/results/queueing.h"

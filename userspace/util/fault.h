@@ -2,7 +2,7 @@
 #ifndef ASSAY_FAULT_H
 #define ASSAY_FAULT_H
 
-#include "core/scheduler/base.h"
+#include "core/base/base.h"
 
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "names.h"
 
 enum {

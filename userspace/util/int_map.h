@@ -2,7 +2,7 @@
 #ifndef ASSAY_INT_MAP_H
 #define ASSAY_INT_MAP_H
 
-#include "core/scheduler/map.h"
+#include "core/containers/map.h"
 
 /* What a missing key gives. */
 #define INT_MAP_NONE UINT32_MAX

@@ -2,7 +2,7 @@
 
 #include <xxhash.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 uint32_t names_append(struct names *names, const char *name)
 {

@@ -5,7 +5,7 @@
 #include <strings.h>
 #include <time.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 #define MINUTE (60 * ASSAY_SECOND)
 #define HOUR (60 * MINUTE)

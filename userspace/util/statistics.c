@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 void sample_add(struct sample *sample, double value)
 {

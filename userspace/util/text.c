@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 static bool make_room(struct text *text, size_t more)
 {

@@ -9,7 +9,7 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "protocol.h"
 #include "userspace/util/cpus.h"
 #include "userspace/util/number.h"

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/io/json_file.h"
 
 struct batsim_job {

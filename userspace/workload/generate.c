@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 #define PARETO_SHAPE 1.1
 #define PARETO_CAP 1000.0

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <xxhash.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 static const char *const skip_texts[SKIP_REASON_COUNT] = {
 	[SKIP_NO_P] = "with an unknown run time p",

@@ -1,7 +1,7 @@
 /* The workload CSV. */
 #include <inttypes.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "formats.h"
 #include "userspace/io/csv.h"
 

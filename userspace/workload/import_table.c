@@ -2,7 +2,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "formats.h"
 #include "userspace/io/csv.h"
 

@@ -1,7 +1,7 @@
 /* Formats that people have at hand and that Assay does not read, so that a refusal can name them. */
 #include <regex.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "formats.h"
 
 #define NOT_READ ", which Assay does not read; write its run times and limits as a CSV with the columns p and u"

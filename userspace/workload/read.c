@@ -1,5 +1,5 @@
 /* Tells a workload's format from its content, and calls the reader for it. */
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "formats.h"
 #include "joblog.h"
 

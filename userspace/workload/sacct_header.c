@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 static const struct known_field {
 	const char *name;

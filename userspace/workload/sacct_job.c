@@ -2,7 +2,7 @@
 
 #include <strings.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 enum outcome {
 	UNKNOWN_OUTCOME,

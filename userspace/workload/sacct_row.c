@@ -1,6 +1,6 @@
 #include "sacct_row.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 enum {
 	SURPLUS_MAX = 4096

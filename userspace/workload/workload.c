@@ -1,6 +1,6 @@
 #include "workload.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/io/csv.h"
 
 static bool ends_with(const char *text, char last)

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "run_input.h"
 #include "userspace/util/inputs.h"
 #include "userspace/workload/joblog.h"

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 #define TICKS_MAX 16
 

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "bars.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "curves.h"
 #include "sections.h"
 #include "userspace/io/json_file.h"

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "axis.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 #define CURVES_MAX 22
 #define MARKERS_MAX 25

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "axis.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "timeline.h"
 
 enum {

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/command.h"
 
 #define PDF_TOOL "rsvg-convert"

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/number.h"
 
 enum column {

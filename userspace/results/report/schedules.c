@@ -2,7 +2,7 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "curves.h"
 #include "sections.h"
 #include "timeline.h"

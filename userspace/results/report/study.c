@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "bars.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "heat_map.h"
 #include "sections.h"
 #include "sweep_curves.h"

@@ -1,6 +1,6 @@
 #include "svg.h"
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 
 void put_escaped(struct text *text, const char *string)
 {

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "core/scheduler/policy.h"
 #include "curves.h"
 #include "userspace/util/number.h"

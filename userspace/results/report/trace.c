@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/scheduler/queue.h"
+#include "core/containers/queue.h"
 #include "timeline.h"
 
 /* Perfetto counts nanoseconds in 63 bits. */

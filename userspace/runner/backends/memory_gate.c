@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "memory_room.h"
 #include "userspace/util/number.h"
 #include "userspace/util/process_tree.h"

@@ -6,9 +6,9 @@
 #include <sys/resource.h>
 
 #include "backend.h"
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
+#include "core/containers/queue.h"
 #include "core/scheduler/levels.h"
-#include "core/scheduler/queue.h"
 #include "memory_gate.h"
 
 #define NICEST 19

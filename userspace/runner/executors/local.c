@@ -14,7 +14,7 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "guard.h"
 #include "process_table.h"
 #include "spawn.h"

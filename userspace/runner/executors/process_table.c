@@ -3,7 +3,7 @@
 #include <dirent.h>
 #include <fcntl.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 #include "userspace/util/process_tree.h"

@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <sys/prctl.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/runner/signals.h"
 #include "userspace/util/files.h"
 

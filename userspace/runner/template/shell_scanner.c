@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "simple_command.h"
 
 #define NESTING_MAX 64

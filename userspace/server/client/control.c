@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "link.h"
 #include "userspace/server/listener.h"
 #include "userspace/server/server_backend.h"

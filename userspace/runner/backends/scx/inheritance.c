@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "core/scheduler/grow.h"
+#include "core/containers/grow.h"
 #include "userspace/runner/backends/waits.h"
 #include "userspace/util/number.h"
 

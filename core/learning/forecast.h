@@ -2,7 +2,7 @@
 #ifndef ASSAY_FORECAST_H
 #define ASSAY_FORECAST_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 #define ASSAY_FORECAST_POINTS 64
 

@@ -6,7 +6,7 @@
 #ifndef ASSAY_LEARNER_H
 #define ASSAY_LEARNER_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 /* α and β lie between 1 and these. docs/policies.md derives the ratios from them. */
 #define ASSAY_LEARNED_ALPHA_MAX 3

@@ -2,7 +2,7 @@
 #ifndef ASSAY_MAP_H
 #define ASSAY_MAP_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 struct assay_map_entry {
 	uint64_t key;

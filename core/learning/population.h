@@ -2,7 +2,7 @@
 #ifndef ASSAY_POPULATION_H
 #define ASSAY_POPULATION_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 /* Four bins to each power of two. Bin 0 stands for a job that is not counted. */
 #define ASSAY_POPULATION_BINS 256

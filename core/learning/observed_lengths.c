@@ -1,4 +1,4 @@
-#include "experience.h"
+#include "observed_lengths.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -4,8 +4,8 @@
  * Each observation is a pair: a length that was stated, and the one that was then found. A forecast for a stated length
  * rests mostly on the latest pairs of the job's class, then on all classes' pairs of that size, then on all pairs.
  */
-#ifndef ASSAY_EXPERIENCE_H
-#define ASSAY_EXPERIENCE_H
+#ifndef ASSAY_OBSERVED_LENGTHS_H
+#define ASSAY_OBSERVED_LENGTHS_H
 
 #include "forecast.h"
 

@@ -1,13 +1,13 @@
 /*
  * The rule of `auto`. Not installed.
  *
- * A step's key is the expected time per completion, by the forecasts of experience.h. A job is tested if that lessens
- * its own work plus what it and the other jobs delay each other. docs/policies.md has the formulas.
+ * A step's key is the expected time per completion, by the forecasts of observed_lengths.h. A job is tested if that
+ * lessens its own work plus what it and the other jobs delay each other. docs/policies.md has the formulas.
  */
 #ifndef ASSAY_AUTO_H
 #define ASSAY_AUTO_H
 
-#include "experience.h"
+#include "observed_lengths.h"
 #include "population.h"
 
 /*

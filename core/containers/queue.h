@@ -8,7 +8,7 @@
 #ifndef ASSAY_QUEUE_H
 #define ASSAY_QUEUE_H
 
-#include "base.h"
+#include "core/base/base.h"
 
 struct assay_entry {
 	uint64_t key;

@@ -3,9 +3,9 @@
 #include <math.h>
 #include <sys/queue.h>
 
-#include "experience.h"
-#include "grow.h"
-#include "map.h"
+#include "core/containers/grow.h"
+#include "core/containers/map.h"
+#include "observed_lengths.h"
 
 enum {
 	RECENT = 32,	   /* observations kept per class */
