@@ -46,7 +46,7 @@ LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 SAY = @printf '  %-6s %s\n'
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
-USERSPACE_SOURCES := $(filter-out %main.c userspace/vm/% userspace/runner/backends/scx/%,$(sort $(shell find userspace -name '*.c')))
+USERSPACE_SOURCES := $(filter-out %main.c userspace/vm/% userspace/steps/backends/scx/%,$(sort $(shell find userspace -name '*.c')))
 LIBS := -ljansson -lexpat -lxxhash -lz -lm
 
 .DEFAULT_GOAL := all

@@ -3,7 +3,7 @@ KERNEL_SOURCE ?= /usr/src/linux-source-6.12.tar.xz
 
 ifeq ($(BPF),1)
 
-LOADER_SOURCES := $(filter-out %/absent.c,$(wildcard userspace/runner/backends/scx/*.c))
+LOADER_SOURCES := $(filter-out %/absent.c,$(wildcard userspace/steps/backends/scx/*.c))
 USERSPACE_SOURCES += $(LOADER_SOURCES)
 
 ifeq ($(shell pkg-config --atleast-version=1.4 libbpf 2>/dev/null && echo new),new)
@@ -42,5 +42,5 @@ $(call objects,$(LOADER_SOURCES)) $(LOADER_SOURCES:%=$(BUILD)/tidy/%.ok): privat
 $(BUILD)/tidy/bpf/assay.bpf.c.ok: private OWN_FLAGS = $(BPF_FLAGS)
 
 else
-USERSPACE_SOURCES += userspace/runner/backends/scx/absent.c
+USERSPACE_SOURCES += userspace/steps/backends/scx/absent.c
 endif

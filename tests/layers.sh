@@ -22,8 +22,8 @@ userspace/workload
 userspace/results
 userspace/sim userspace/paper userspace/probes userspace/vm
 userspace/study
-userspace/runner
-userspace/server
+userspace/steps userspace/history
+userspace/runner userspace/server
 userspace/cli'
 
 # A line "FILE LINE INCLUDED" for each include of one of our files. The compiler looks beside the file first.

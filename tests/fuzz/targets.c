@@ -5,15 +5,15 @@
 #include <sys/mman.h>
 
 #include "core/containers/grow.h"
+#include "userspace/history/observations.h"
 #include "userspace/io/policy_text.h"
 #include "userspace/io/records.h"
-#include "userspace/runner/journal.h"
-#include "userspace/runner/name_stream.h"
-#include "userspace/runner/probe_output.h"
-#include "userspace/runner/run_totals.h"
+#include "userspace/runner/names/name_stream.h"
+#include "userspace/runner/state/journal.h"
+#include "userspace/runner/summary/run_totals.h"
 #include "userspace/runner/template/plain_words.h"
-#include "userspace/server/observations.h"
 #include "userspace/server/protocol.h"
+#include "userspace/steps/probe_output.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -9,10 +9,10 @@
 #include <sys/resource.h>
 
 #include "core/scheduler/online.h"
-#include "userspace/runner/event_loop.h"
 #include "userspace/server/client/control.h"
 #include "userspace/server/client/link.h"
 #include "userspace/server/listener.h"
+#include "userspace/steps/event_loop.h"
 #include "userspace/util/number.h"
 #include "userspace/util/process_tree.h"
 

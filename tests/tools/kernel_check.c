@@ -10,8 +10,8 @@
 #include "core/containers/grow.h"
 #include "core/scheduler/policy.h"
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/backends/scx/loader.h"
 #include "userspace/runner/burn.h"
+#include "userspace/steps/backends/scx/loader.h"
 #include "userspace/util/number.h"
 
 enum {

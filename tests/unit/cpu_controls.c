@@ -3,7 +3,7 @@
 
 #if ASSAY_WITH_BPF
 
-#include "userspace/runner/backends/scx/cpu_controls.h"
+#include "userspace/steps/backends/scx/cpu_controls.h"
 
 static void put_file(const char *folder, const char *name, const char *text)
 {

@@ -8,7 +8,7 @@
 #include "help.h"
 #include "userspace/cli/commands/commands.h"
 #include "userspace/io/policy_text.h"
-#include "userspace/runner/executors/slurm/agent.h"
+#include "userspace/runner/slurm/agent.h"
 
 static const struct command *const commands[] = {
 	&sim_command,	    &run_command,   &serve_command,  &exec_command, &status_command,  &replay_command,

@@ -7,8 +7,8 @@
 
 #include "core/containers/queue.h"
 #include "core/scheduler/online.h"
-#include "jobs.h"
-#include "run_state.h"
+#include "jobs/jobs.h"
+#include "state/run_state.h"
 #include "userspace/util/int_map.h"
 
 /* A job's id in the scheduler is its index in the workload. */

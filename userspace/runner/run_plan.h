@@ -3,12 +3,12 @@
 #define ASSAY_RUN_PLAN_H
 
 #include "burn.h"
-#include "estimates.h"
-#include "executors/executor.h"
-#include "journal.h"
-#include "name_stream.h"
-#include "output_queue.h"
-#include "preemption/stopped_memory.h"
+#include "jobs/estimates.h"
+#include "names/name_stream.h"
+#include "output/output_queue.h"
+#include "state/journal.h"
+#include "userspace/steps/executors/executor.h"
+#include "userspace/steps/preemption/stopped_memory.h"
 
 struct halt_rule {
 	uint32_t failures; /* 0 for never */

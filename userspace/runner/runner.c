@@ -5,15 +5,15 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "arrivals.h"
 #include "job_queue.h"
-#include "live_output.h"
-#include "preemption/preemption.h"
-#include "scratch.h"
-#include "signals.h"
+#include "names/arrivals.h"
+#include "output/live_output.h"
+#include "output/work_left.h"
+#include "state/scratch.h"
 #include "step_command.h"
 #include "step_result.h"
-#include "work_left.h"
+#include "userspace/steps/preemption/preemption.h"
+#include "userspace/steps/signals.h"
 
 /* With no --probe-timeout, a probe counts as hanging after this many times t, and no sooner than this. */
 #define HANG_FACTOR 20

@@ -1,6 +1,6 @@
 #include "step_command.h"
 
-#include "scratch.h"
+#include "state/scratch.h"
 
 /* Only the first try of a run finds what its probe left. Every other step starts with an empty folder. */
 static bool prepare_scratch(struct step_command *command, const struct assay_step *step, struct fault *fault)

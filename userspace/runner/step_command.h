@@ -2,8 +2,8 @@
 #ifndef ASSAY_STEP_COMMAND_H
 #define ASSAY_STEP_COMMAND_H
 
-#include "disk_work.h"
 #include "run_plan.h"
+#include "state/disk_work.h"
 
 struct step_command {
 	/* Set these; the rest is zero. */

@@ -4,7 +4,7 @@
 #include <sys/wait.h>
 #include <time.h>
 
-#include "signals.h"
+#include "userspace/steps/signals.h"
 #include "userspace/workload/joblog.h"
 
 static bool was_cut_short(const struct live_step *step, int status)

@@ -2,9 +2,9 @@
 #ifndef ASSAY_STEP_RESULT_H
 #define ASSAY_STEP_RESULT_H
 
-#include "output_queue.h"
+#include "output/output_queue.h"
 #include "run_plan.h"
-#include "steps.h"
+#include "userspace/steps/steps.h"
 
 /*
  * It takes the step's buffers, and changes nothing else. A step that was cut short by the end of the run gets no

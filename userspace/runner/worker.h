@@ -7,7 +7,7 @@
 
 #include <pthread.h>
 
-#include "event_loop.h"
+#include "userspace/steps/event_loop.h"
 
 /* The first member of a larger struct. */
 struct task {

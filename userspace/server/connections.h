@@ -8,7 +8,7 @@
 #include <sys/types.h>
 
 #include "protocol.h"
-#include "userspace/runner/event_loop.h"
+#include "userspace/steps/event_loop.h"
 #include "userspace/util/int_map.h"
 
 struct connection {

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "userspace/runner/backends/backend.h"
-#include "userspace/runner/backends/scx/loader.h"
+#include "userspace/steps/backends/backend.h"
+#include "userspace/steps/backends/scx/loader.h"
 #include "userspace/util/number.h"
 
 /* The kernel gives its first PID namespace this inode on every system. */

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "userspace/runner/executors/process_table.h"
+#include "userspace/steps/executors/process_table.h"
 #include "userspace/util/files.h"
 #include "userspace/util/process_tree.h"
 

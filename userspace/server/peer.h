@@ -4,7 +4,7 @@
 
 #include <sys/types.h>
 
-#include "userspace/runner/executors/executor.h"
+#include "userspace/steps/executors/executor.h"
 
 /* 0 if it has none, or is gone. */
 pid_t peer_parent(pid_t process);

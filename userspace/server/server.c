@@ -7,7 +7,7 @@
 #include "listener.h"
 #include "requests.h"
 #include "served_jobs.h"
-#include "userspace/runner/signals.h"
+#include "userspace/steps/signals.h"
 #include "userspace/util/number.h"
 
 /* A kernel backend can be lost while nothing happens. */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "peer.h"
-#include "userspace/runner/preemption/preemption.h"
+#include "userspace/steps/preemption/preemption.h"
 
 /* By the server's slot, which is the `job` of its launch. */
 struct turn {

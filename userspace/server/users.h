@@ -2,8 +2,8 @@
 #ifndef ASSAY_USERS_H
 #define ASSAY_USERS_H
 
-#include "observations.h"
 #include "server_options.h"
+#include "userspace/history/observations.h"
 
 #define NO_USER_INDEX UINT32_MAX
 

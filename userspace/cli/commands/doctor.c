@@ -2,8 +2,8 @@
 
 #include "commands.h"
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/backends/scx/loader.h"
 #include "userspace/sim/isolate.h"
+#include "userspace/steps/backends/scx/loader.h"
 #include "userspace/util/command.h"
 #include "userspace/util/cpus.h"
 #include "userspace/util/files.h"

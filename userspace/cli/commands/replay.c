@@ -5,7 +5,7 @@
 
 #include "running.h"
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/signals.h"
+#include "userspace/steps/signals.h"
 #include "userspace/util/inputs.h"
 
 /* What the policy is told: every duration is off by a factor of its own, up to `noise` either way. */

@@ -10,11 +10,11 @@
 #include "run_slurm.h"
 #include "run_summary.h"
 #include "userspace/cli/terminal.h"
+#include "userspace/history/default_history.h"
 #include "userspace/io/csv.h"
-#include "userspace/runner/default_history.h"
 #include "userspace/runner/job_queue.h"
-#include "userspace/runner/scratch.h"
-#include "userspace/runner/signals.h"
+#include "userspace/runner/state/scratch.h"
+#include "userspace/steps/signals.h"
 
 /* For how many jobs the history is read while names are still coming. */
 #define LIKELY_LATE_JOBS 10000

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "userspace/runner/shell.h"
+#include "userspace/steps/shell.h"
 #include "userspace/util/files.h"
 
 const struct option_spec input_option_specs[] = {

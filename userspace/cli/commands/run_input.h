@@ -3,7 +3,7 @@
 #define ASSAY_RUN_INPUT_H
 
 #include "commands.h"
-#include "userspace/runner/name_sources.h"
+#include "userspace/runner/names/name_sources.h"
 
 extern const struct option_spec input_option_specs[];
 

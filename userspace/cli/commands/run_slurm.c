@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/executors/slurm/slurm.h"
+#include "userspace/runner/slurm/slurm.h"
 
 const struct option_spec slurm_option_specs[] = {
 	{"on", "local|slurm",

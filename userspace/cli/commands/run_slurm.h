@@ -3,7 +3,7 @@
 #define ASSAY_RUN_SLURM_H
 
 #include "running.h"
-#include "userspace/runner/executors/slurm/allocation.h"
+#include "userspace/runner/slurm/allocation.h"
 
 extern const struct option_spec slurm_option_specs[];
 

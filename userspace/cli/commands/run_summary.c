@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/hindsight.h"
+#include "userspace/runner/summary/hindsight.h"
 
 /* Probes that took less than this in all, or lost less than one part in so many, get no remark. */
 #define NOTABLE_PROBE_TIME ((assay_clock)50 * MILLISECOND)

@@ -7,8 +7,8 @@
 
 #include "core/analysis/optimum.h"
 #include "userspace/cli/terminal.h"
-#include "userspace/runner/hindsight.h"
-#include "userspace/runner/signals.h"
+#include "userspace/runner/summary/hindsight.h"
+#include "userspace/steps/signals.h"
 #include "userspace/workload/load.h"
 
 const struct option_spec runner_option_specs[] = {

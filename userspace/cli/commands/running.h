@@ -4,8 +4,8 @@
 
 #include "commands.h"
 #include "userspace/io/policy_text.h"
-#include "userspace/runner/run_totals.h"
 #include "userspace/runner/runner.h"
+#include "userspace/runner/summary/run_totals.h"
 
 extern const struct option_spec runner_option_specs[];
 

@@ -2,9 +2,9 @@
 #include "commands.h"
 #include "userspace/cli/terminal.h"
 #include "userspace/io/policy_text.h"
-#include "userspace/runner/preemption/stopped_memory.h"
 #include "userspace/server/kernel_backend.h"
 #include "userspace/server/server.h"
+#include "userspace/steps/preemption/stopped_memory.h"
 
 #define DEFAULT_MAX_WAIT (600 * ASSAY_SECOND)
 

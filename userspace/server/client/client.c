@@ -9,7 +9,7 @@
 #include "core/scheduler/online.h"
 #include "turn.h"
 #include "userspace/io/records.h"
-#include "userspace/runner/shell.h"
+#include "userspace/steps/shell.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 

@@ -8,7 +8,7 @@
 
 #include "client_signals.h"
 #include "link.h"
-#include "userspace/runner/probe_output.h"
+#include "userspace/steps/probe_output.h"
 
 struct client_step {
 	/* Set these. */

@@ -6,7 +6,7 @@
 #ifndef ASSAY_DESCENDANTS_H
 #define ASSAY_DESCENDANTS_H
 
-#include "userspace/runner/executors/stop_list.h"
+#include "userspace/steps/executors/stop_list.h"
 
 /* All zero is a closed one. */
 struct descendants {
