@@ -82,7 +82,10 @@ static struct assay_outlook forecast_run(const struct assay_auto_view *view, con
 	return (struct assay_outlook){time_of(index), time_of(cut_off) + 1, mean};
 }
 
-/* The share of the spread in a forecast of p that a test would explain. Its errors do not, nor what it always says. */
+/*
+ * The share of the variance in a forecast of p that a test would explain. A test explains none of it if it is noise,
+ * or if it gives every job the same answer.
+ */
 static double explained_share(const struct assay_auto_view *view, const struct assay_offer *job,
 			      const struct assay_forecast *p)
 {
@@ -118,24 +121,24 @@ static bool keeps_limits(const struct assay_auto_view *view)
 }
 
 static void foresee_length(const struct assay_auto_view *view, const struct assay_offer *job, enum assay_step_kind kind,
-			   assay_time p, struct assay_prospect *prospect)
+			   assay_time p, struct assay_step_forecast *forecast)
 {
 	const assay_time stated[] = {[ASSAY_STEP_TEST] = job->t, [ASSAY_STEP_RUN] = p, [ASSAY_STEP_UNTESTED] = job->u};
 
-	prospect->kind = kind;
-	prospect->stated = stated[kind];
-	prospect->weight = job->weight;
-	forecast_of(view, assay_auto_quantity(kind, view->model), stated[kind], &prospect->length);
+	forecast->kind = kind;
+	forecast->stated = stated[kind];
+	forecast->weight = job->weight;
+	forecast_of(view, assay_auto_quantity(kind, view->model), stated[kind], &forecast->length);
 }
 
 void assay_auto_foresee(const struct assay_auto_view *view, const struct assay_offer *job, enum assay_step_kind kind,
-			assay_time p, struct assay_prospect *prospect)
+			assay_time p, struct assay_step_forecast *forecast)
 {
-	foresee_length(view, job, kind, p, prospect);
+	foresee_length(view, job, kind, p, forecast);
 	if (kind != ASSAY_STEP_TEST)
 		return;
-	forecast_of(view, ASSAY_OF_P, job->u, &prospect->run);
-	foresee_run(view, job, &prospect->run);
+	forecast_of(view, ASSAY_OF_P, job->u, &forecast->run);
+	foresee_run(view, job, &forecast->run);
 }
 
 /* Turns the outlook of a test alone into that of the test with its run. */
@@ -149,16 +152,16 @@ static void add_run(const struct assay_auto_view *view, const struct assay_forec
 		test->key = assay_min(assay_max(test->key, left), assay_multiply(left, ASSAY_AUTO_BETA_MAX));
 }
 
-struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, const struct assay_prospect *prospect,
+struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, const struct assay_step_forecast *forecast,
 					assay_time served)
 {
-	const bool is_stated = is_exact(view, assay_auto_quantity(prospect->kind, view->model));
+	const bool is_stated = is_exact(view, assay_auto_quantity(forecast->kind, view->model));
 	struct assay_outlook outlook =
-		is_stated ? exact_run(prospect->stated, served) : forecast_run(view, &prospect->length, served);
+		is_stated ? exact_run(forecast->stated, served) : forecast_run(view, &forecast->length, served);
 
-	if (prospect->kind == ASSAY_STEP_TEST)
-		add_run(view, &prospect->run, &outlook);
-	outlook.key = assay_weigh(outlook.key, prospect->weight);
+	if (forecast->kind == ASSAY_STEP_TEST)
+		add_run(view, &forecast->run, &outlook);
+	outlook.key = assay_weigh(outlook.key, forecast->weight);
 	return outlook;
 }
 
@@ -260,7 +263,7 @@ static bool test_pays(const struct assay_auto_view *view, struct assay_appraisal
 }
 
 /* A class that is not tested cannot show that its tests have improved. So now and then one is tried that might pay. */
-static bool test_is_due_for_trial(const struct assay_auto_view *view, const struct assay_prospect *test,
+static bool test_is_due_for_trial(const struct assay_auto_view *view, const struct assay_step_forecast *test,
 				  const struct assay_forecast *untested)
 {
 	const struct assay_class_experience *own = view->experience.own;
@@ -315,13 +318,13 @@ void assay_auto_appraise(const struct assay_auto_view *view, const struct assay_
 }
 
 static struct assay_outlook first_outlook(const struct assay_auto_view *view, struct assay_appraisal *appraisal,
-					  const struct assay_prospect *prospect)
+					  const struct assay_step_forecast *forecast)
 {
-	if (!appraisal->has_outlook[prospect->kind]) {
-		appraisal->outlooks[prospect->kind] = assay_auto_outlook(view, prospect, 0);
-		appraisal->has_outlook[prospect->kind] = true;
+	if (!appraisal->has_outlook[forecast->kind]) {
+		appraisal->outlooks[forecast->kind] = assay_auto_outlook(view, forecast, 0);
+		appraisal->has_outlook[forecast->kind] = true;
 	}
-	return appraisal->outlooks[prospect->kind];
+	return appraisal->outlooks[forecast->kind];
 }
 
 struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, struct assay_appraisal *appraisal)

@@ -40,7 +40,7 @@ struct assay_auto_choice {
 };
 
 /* What is expected of a step. It holds for any service, until the policy learns more. */
-struct assay_prospect {
+struct assay_step_forecast {
 	enum assay_step_kind kind;
 	assay_time stated;
 	uint64_t weight;
@@ -66,8 +66,8 @@ struct assay_delays {
  * class, t, u and weight, until the policy learns more.
  */
 struct assay_appraisal {
-	struct assay_prospect untested;
-	struct assay_prospect test;
+	struct assay_step_forecast untested;
+	struct assay_step_forecast test;
 	enum assay_test_merit merit;
 	double test_length; /* with its margin */
 	double more_work;   /* if it is tested */
@@ -85,9 +85,9 @@ struct assay_auto_choice assay_auto_choose(const struct assay_auto_view *view, s
 
 /* `p` is what the test showed, for a run. */
 void assay_auto_foresee(const struct assay_auto_view *view, const struct assay_offer *job, enum assay_step_kind kind,
-			assay_time p, struct assay_prospect *prospect);
+			assay_time p, struct assay_step_forecast *forecast);
 
-struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, const struct assay_prospect *prospect,
+struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, const struct assay_step_forecast *forecast,
 					assay_time served);
 
 /* Whether the class's tests can be taken at their word. */

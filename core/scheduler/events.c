@@ -1,7 +1,10 @@
 /* The life of a job in the scheduler: its announcement, its arrival and the ends of its steps. */
 #include <stdlib.h>
 
-#include "online_state.h"
+#include "feedback.h"
+#include "plan.h"
+#include "requeue.h"
+#include "run_queue.h"
 
 static bool prepare(struct assay_online *online)
 {
@@ -107,7 +110,7 @@ static enum assay_status expect_one_less(struct assay_online *online)
 {
 	online->expected--;
 	if (online->expected == 0 && (online->policy.traits & ASSAY_SEES_BATCH))
-		return assay_plan_batch(online);
+		return assay_requeue_batch(online);
 	return ASSAY_OK;
 }
 
@@ -208,7 +211,24 @@ enum assay_status assay_online_took(struct assay_online *online, assay_job_id jo
 		return ASSAY_BAD_ARGUMENT;
 	if (!assay_has_trait(online, ASSAY_FORECASTS))
 		return ASSAY_OK;
-	return assay_plan_learn_length(online, slot, length);
+	bool is_news = false;
+	const enum assay_status status = assay_feedback_length(online, slot, length, &is_news);
+
+	if (status != ASSAY_OK || !is_news)
+		return status;
+	return assay_requeue_after_news(online, online->table.records[slot].class_id);
+}
+
+/* A job that was tested again has shown its p before, and counts only once. */
+static enum assay_status learn_p(struct assay_online *online, uint32_t slot, assay_time p)
+{
+	if (online->table.records[slot].retested)
+		return ASSAY_OK;
+	const enum assay_status status = assay_feedback_p(online, slot, p);
+
+	if (status != ASSAY_OK)
+		return status;
+	return assay_requeue_after_news(online, online->table.records[slot].class_id);
 }
 
 enum assay_status assay_online_reveal(struct assay_online *online, assay_job_id job, assay_time p)
@@ -221,7 +241,7 @@ enum assay_status assay_online_reveal(struct assay_online *online, assay_job_id 
 
 	if (status != ASSAY_OK || !(online->policy.traits & ASSAY_LEARNS))
 		return status;
-	return assay_plan_learn(online, slot, p);
+	return learn_p(online, slot, p);
 }
 
 enum assay_status assay_online_test_failed(struct assay_online *online, assay_job_id job)
@@ -237,7 +257,7 @@ enum assay_status assay_online_test_failed(struct assay_online *online, assay_jo
 ASSAY_INLINE void remove_job(struct assay_online *online, uint32_t slot)
 {
 	if (online->table.records[slot].length_bin) {
-		assay_plan_forget_service(online, slot);
+		assay_feedback_retract_service(online, slot);
 		assay_population_remove(&online->population, online->table.records[slot].length_bin);
 	}
 	online->table.records[slot].state = ASSAY_JOB_GONE;
@@ -263,9 +283,9 @@ enum assay_status assay_online_finish_showing(struct assay_online *online, assay
 
 	if (slot == ASSAY_NO_SLOT)
 		return ASSAY_BAD_ARGUMENT;
-	assay_plan_forget_service(online, slot);
+	assay_feedback_retract_service(online, slot);
 	if ((online->policy.traits & ASSAY_LEARNS) && online->table.records[slot].kind == ASSAY_STEP_UNTESTED)
-		status = assay_plan_learn(online, slot, p);
+		status = learn_p(online, slot, p);
 	remove_job(online, slot);
 	return status;
 }

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "core/containers/map.h"
-#include "online_state.h"
+#include "plan.h"
 
 #define NONE UINT32_MAX
 

@@ -1,8 +1,4 @@
-/* What the policy chooses for each job: its first step and its keys. */
-#include <stdlib.h>
-
-#include "online_state.h"
-#include "sbs.h"
+#include "plan.h"
 
 struct assay_rule assay_plan_rule(const struct assay_online *online, const struct assay_offer *offer)
 {
@@ -13,7 +9,7 @@ struct assay_rule assay_plan_rule(const struct assay_online *online, const struc
 	return rule;
 }
 
-/* A position has only 32 bits, and input order must outlast them. */
+/* In input order the key is the job's 64-bit id, since its 32-bit position wraps around in a long run. */
 static struct assay_step in_input_order(const struct assay_online *online, uint32_t slot, struct assay_step step)
 {
 	if (online->policy.rule.order == ASSAY_ORDER_INPUT)
@@ -59,10 +55,10 @@ static struct assay_step forecast_step(struct assay_online *online, uint32_t slo
 {
 	const struct assay_auto_view view = assay_plan_view(online, slot);
 	const struct assay_offer offer = assay_job_table_offer(&online->table, slot);
-	struct assay_prospect prospect;
+	struct assay_step_forecast forecast;
 
-	assay_auto_foresee(&view, &offer, kind, p, &prospect);
-	const struct assay_outlook outlook = assay_auto_outlook(&view, &prospect, 0);
+	assay_auto_foresee(&view, &offer, kind, p, &forecast);
+	const struct assay_outlook outlook = assay_auto_outlook(&view, &forecast, 0);
 
 	count_job(online, slot, outlook.length);
 	return (struct assay_step){outlook.key, offer.position, kind};
@@ -145,26 +141,26 @@ static struct assay_outlook ask_service_rule(const struct assay_online *online, 
 	return outlook;
 }
 
-/* Only an ASSAY_FORECASTS policy needs the prospect. */
-static void foresee(const struct assay_online *online, uint32_t slot, struct assay_prospect *prospect)
+/* Only an ASSAY_FORECASTS policy needs the forecast. */
+static void foresee(const struct assay_online *online, uint32_t slot, struct assay_step_forecast *forecast)
 {
 	if (!assay_has_trait(online, ASSAY_FORECASTS))
 		return;
 	const struct assay_auto_view view = assay_plan_view(online, slot);
 	const struct assay_offer offer = assay_job_table_offer(&online->table, slot);
 
-	assay_auto_foresee(&view, &offer, online->table.records[slot].kind, online->table.services[slot].p, prospect);
+	assay_auto_foresee(&view, &offer, online->table.records[slot].kind, online->table.services[slot].p, forecast);
 }
 
 static struct assay_outlook outlook_of(const struct assay_online *online, uint32_t slot,
-				       const struct assay_prospect *prospect, assay_time served)
+				       const struct assay_step_forecast *forecast, assay_time served)
 {
 	if (online->service_rule)
 		return ask_service_rule(online, slot, served);
 	if (assay_has_trait(online, ASSAY_FORECASTS)) {
 		const struct assay_auto_view view = assay_plan_view(online, slot);
 
-		return assay_auto_outlook(&view, prospect, served);
+		return assay_auto_outlook(&view, forecast, served);
 	}
 	/* `srpt`: the first key is the job's work, and what has been done comes off it. */
 	const uint64_t work = online->table.services[slot].first_key;
@@ -176,20 +172,20 @@ static struct assay_outlook outlook_of(const struct assay_online *online, uint32
 
 struct assay_outlook assay_plan_outlook(const struct assay_online *online, uint32_t slot)
 {
-	struct assay_prospect prospect;
+	struct assay_step_forecast forecast;
 
-	foresee(online, slot, &prospect);
-	return outlook_of(online, slot, &prospect, online->table.services[slot].served);
+	foresee(online, slot, &forecast);
+	return outlook_of(online, slot, &forecast, online->table.services[slot].served);
 }
 
 void assay_plan_key_table(const struct assay_online *online, uint32_t slot, struct assay_key_table *table)
 {
 	assay_time served = online->table.services[slot].served;
-	struct assay_prospect prospect;
+	struct assay_step_forecast forecast;
 
-	foresee(online, slot, &prospect);
+	foresee(online, slot, &forecast);
 	for (struct assay_key_row *row = table->rows; row < table->rows + ASSAY_KEY_ROWS; row++) {
-		const struct assay_outlook outlook = outlook_of(online, slot, &prospect, served);
+		const struct assay_outlook outlook = outlook_of(online, slot, &forecast, served);
 		/* A key falls within its allowance, and shorter rows follow that. */
 		const assay_time longest = assay_max(outlook.length / 2, served / 4) + 1;
 
@@ -208,60 +204,11 @@ void assay_plan_service(struct assay_online *online, uint32_t slot)
 		count_job(online, slot, outlook.length);
 }
 
-enum assay_status assay_plan_renew_key(struct assay_online *online, uint32_t slot)
+bool assay_plan_is_open(const struct assay_online *online, uint32_t slot)
 {
-	const uint64_t before = online->table.records[slot].key;
+	const struct assay_job_record *job = &online->table.records[slot];
 
-	if (assay_follows_service(online))
-		assay_plan_service(online, slot);
-	if (online->table.records[slot].key == before)
-		return ASSAY_OK;
-	return assay_run_queue_put(online, slot);
-}
-
-enum assay_status assay_plan_change(struct assay_online *online, uint32_t slot, struct assay_step step)
-{
-	const uint64_t key = assay_min(step.key, ASSAY_KEY_MAX);
-
-	if (key == assay_unserved_key(online, slot) && step.kind == online->table.records[slot].kind)
-		return ASSAY_OK;
-	return assay_run_queue_add(online, slot, step);
-}
-
-static enum assay_status plan_batch_from(struct assay_online *online, uint32_t first, struct assay_offer *offers,
-					 struct assay_step *steps)
-{
-	const struct assay_job_table *table = &online->table;
-	enum assay_status status = ASSAY_OK;
-	uint32_t count = 0;
-
-	for (uint32_t slot = first; slot < table->count; slot++)
-		if (table->records[slot].undecided)
-			offers[count++] = assay_job_table_offer(table, slot);
-	if (!assay_sbs_plan(&online->policy.rule, online->machines, offers, count, steps))
-		return ASSAY_NO_MEMORY;
-	for (uint32_t slot = first; status == ASSAY_OK && slot < table->count; slot++)
-		if (table->records[slot].undecided)
-			status = assay_plan_change(online, slot, *steps++);
-	return status;
-}
-
-enum assay_status assay_plan_batch(struct assay_online *online)
-{
-	const struct assay_job_table *table = &online->table;
-	uint32_t first = table->count;
-
-	while (first > 0 && assay_job_table_id(table, first - 1) >= online->unplanned)
-		first--;
-	online->unplanned = table->next_id;
-	const size_t room = (size_t)(table->count - first) + 1;
-	struct assay_offer *offers = calloc(room, sizeof *offers);
-	struct assay_step *steps = calloc(room, sizeof *steps);
-	enum assay_status status = ASSAY_NO_MEMORY;
-
-	if (offers && steps)
-		status = plan_batch_from(online, first, offers, steps);
-	free(offers);
-	free(steps);
-	return status;
+	if (assay_has_trait(online, ASSAY_FORECASTS))
+		return job->state == ASSAY_JOB_WAITING || job->state == ASSAY_JOB_RUNNING;
+	return job->undecided;
 }

@@ -1,5 +1,8 @@
 /* The service that steps have had, the keys that follow it, and the choice of a step to stop. */
-#include "online_state.h"
+#include "feedback.h"
+#include "plan.h"
+#include "requeue.h"
+#include "run_queue.h"
 
 enum assay_status assay_online_set_service_rule(struct assay_online *online, assay_service_rule *rule, void *context)
 {
@@ -24,7 +27,7 @@ static enum assay_status serve(struct assay_online *online, uint32_t slot, assay
 	if (assay_follows_service(online))
 		assay_plan_service(online, slot);
 	if (assay_has_trait(online, ASSAY_FORECASTS) && service > 0)
-		return assay_plan_learn_service(online, slot);
+		return assay_feedback_service(online, slot);
 	return ASSAY_OK;
 }
 
@@ -33,7 +36,7 @@ enum assay_status assay_online_consult(struct assay_online *online, assay_job_id
 	const uint32_t waiting = assay_slot_in_state(online, job, ASSAY_JOB_WAITING);
 
 	if (waiting != ASSAY_NO_SLOT && service == 0)
-		return assay_plan_renew_key(online, waiting);
+		return assay_requeue_with_new_key(online, waiting);
 	return serve(online, assay_slot_in_state(online, job, ASSAY_JOB_RUNNING), service);
 }
 

@@ -1,19 +1,7 @@
-/* The waiting steps in the order of their ranks. */
-#include "online_state.h"
+#include "run_queue.h"
 
-static uint64_t rank_of(const struct assay_job_record *job)
-{
-	const struct assay_step step = {job->key, 0, job->kind};
-
-	return assay_rank(&step);
-}
-
-static bool is_current(const struct assay_online *online, struct assay_entry entry)
-{
-	const struct assay_job_record *job = &online->table.records[entry.id];
-
-	return job->state == ASSAY_JOB_WAITING && rank_of(job) == entry.key;
-}
+#include "feedback.h"
+#include "plan.h"
 
 static struct assay_queue empty_like(const struct assay_queue *queue)
 {
@@ -37,7 +25,7 @@ static bool drop_outdated(struct assay_online *online)
 		const struct assay_entry entry = assay_queue_pop(&online->waiting);
 
 		/* A key that has changed and changed back has two entries, which come out together. */
-		if (entry.id != last_kept && is_current(online, entry)) {
+		if (entry.id != last_kept && assay_run_queue_is_current(online, entry)) {
 			fits = assay_queue_push(&current, entry.key, entry.id);
 			last_kept = entry.id;
 		}
@@ -59,7 +47,7 @@ ASSAY_INLINE enum assay_status put(struct assay_online *online, uint32_t slot)
 {
 	struct assay_job_record *job = &online->table.records[slot];
 
-	if (!assay_queue_push(&online->waiting, rank_of(job), slot))
+	if (!assay_queue_push(&online->waiting, assay_record_rank(job), slot))
 		return ASSAY_NO_MEMORY;
 	if (job->state == ASSAY_JOB_WAITING)
 		return count_outdated(online);
@@ -77,7 +65,7 @@ enum assay_status assay_run_queue_add(struct assay_online *online, uint32_t slot
 	struct assay_job_record *job = &online->table.records[slot];
 
 	if (online->table.services)
-		assay_plan_forget_service(online, slot);
+		assay_feedback_retract_service(online, slot);
 	job->key = assay_min(step.key, ASSAY_KEY_MAX);
 	job->kind = step.kind;
 	job->timed = false;
@@ -101,7 +89,7 @@ static bool renumber(const struct assay_online *online, struct assay_queue *wait
 
 		if (job->state == ASSAY_JOB_GONE)
 			continue;
-		if (job->state == ASSAY_JOB_WAITING && !assay_queue_push(waiting, rank_of(job), new_slot))
+		if (job->state == ASSAY_JOB_WAITING && !assay_queue_push(waiting, assay_record_rank(job), new_slot))
 			return false;
 		if (learns && assay_plan_is_open(online, slot) && !assay_replan_add(replan, job->class_id, new_slot))
 			return false;
@@ -125,56 +113,4 @@ void assay_run_queue_compact(struct assay_online *online)
 	assay_replan_free(&online->replan);
 	online->replan = replan;
 	assay_job_table_compact(&online->table);
-}
-
-/* Whether the first entry stands. A learning policy plans a step once more just before it begins. */
-ASSAY_INLINE bool confirm_first(struct assay_online *online)
-{
-	const struct assay_entry first = assay_queue_top(&online->waiting);
-
-	if (online->outdated > 0 && !is_current(online, first)) {
-		assay_queue_pop(&online->waiting);
-		online->outdated--;
-		return false;
-	}
-	return !assay_has_trait(online, ASSAY_LEARNS) || assay_plan_confirm(online, first.id);
-}
-
-/* The slot of the best waiting step, or ASSAY_NO_SLOT. */
-ASSAY_INLINE uint32_t find_best(struct assay_online *online, assay_job_id *job, struct assay_step *step)
-{
-	if ((online->policy.traits & ASSAY_SEES_BATCH) && online->expected > 0)
-		return ASSAY_NO_SLOT;
-	/* Without memory for new plans, the old ones serve. */
-	if (assay_has_trait(online, ASSAY_FORECASTS))
-		(void)assay_plan_for_population(online);
-	do {
-		if (online->waiting.size == 0)
-			return ASSAY_NO_SLOT;
-	} while (!confirm_first(online));
-	const uint32_t slot = assay_queue_top(&online->waiting).id;
-	const struct assay_job_record *best = &online->table.records[slot];
-
-	*job = assay_job_table_id(&online->table, slot);
-	*step = (struct assay_step){best->key, (uint32_t)*job, best->kind};
-	return slot;
-}
-
-bool assay_online_peek(struct assay_online *online, assay_job_id *job, struct assay_step *step)
-{
-	return find_best(online, job, step) != ASSAY_NO_SLOT;
-}
-
-bool assay_online_take(struct assay_online *online, assay_job_id *job, struct assay_step *step)
-{
-	const uint32_t slot = find_best(online, job, step);
-
-	if (slot == ASSAY_NO_SLOT)
-		return false;
-	online->table.records[slot].state = ASSAY_JOB_RUNNING;
-	online->table.records[slot].undecided = false;
-	assay_queue_pop(&online->waiting);
-	if (assay_has_trait(online, ASSAY_PREEMPTS))
-		online->table.services[slot].allowance = assay_plan_outlook(online, slot).allowance;
-	return true;
 }

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "online_state.h"
+#include "plan.h"
 
 struct assay_scheduler {
 	struct assay_online *online;
