@@ -163,20 +163,37 @@ static bool refuse(const struct search *search, uint64_t line, size_t missing, s
 	return false;
 }
 
+static bool starts_with_header(const char *text, const struct csv_column *columns, size_t count)
+{
+	struct search search = {.columns = columns, .column_count = count};
+	struct text line = {0};
+
+	text_add(&line, text, strcspn(text, "\n"));
+	try_delimiters(&search, text_string(&line));
+	text_free(&line);
+	text_free(&search.copy);
+	free(search.fields.at);
+	return search.missing == CSV_ABSENT;
+}
+
+bool csv_has_header(const char *text, const struct csv_column *columns, size_t count)
+{
+	for (uint32_t titles = 0; *text && titles <= TITLE_LIMIT; titles++) {
+		text += strspn(text, "# \n");
+		if (starts_with_header(text, columns, count))
+			return true;
+		text += strcspn(text, "\n");
+	}
+	return false;
+}
+
 /* Without a header further down, a comment such as "# t,u,p" just above the rows is the header. */
 static bool header_follows(const struct search *search)
 {
 	const char *next = source_preview(search->source);
-	struct search ahead = {.columns = search->columns, .column_count = search->column_count};
-	struct text line = {0};
 
 	next += strspn(next, "\n");
-	text_add(&line, next, strcspn(next, "\n"));
-	try_delimiters(&ahead, text_string(&line));
-	text_free(&line);
-	text_free(&ahead.copy);
-	free(ahead.fields.at);
-	return *next == '#' || ahead.missing == CSV_ABSENT;
+	return *next == '#' || starts_with_header(next, search->columns, search->column_count);
 }
 
 static bool search_lines(struct search *search, struct fault *fault)

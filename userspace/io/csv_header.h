@@ -36,6 +36,9 @@ struct csv_header {
 	assay_time unit[CSV_COLUMNS_MAX];
 };
 
+/* Whether one of the first lines of the text names all the required columns. */
+bool csv_has_header(const char *text, const struct csv_column *columns, size_t count);
+
 bool csv_find_header(struct source *source, const struct csv_column *columns, size_t count, struct csv_header *header,
 		     struct fault *fault);
 

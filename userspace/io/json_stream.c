@@ -92,6 +92,8 @@ static bool copy_byte(struct text *value, struct scan *scan, char byte)
 /* Whether the text ends with the bracket that opens the value of this key. */
 static bool opens_member(const struct text *value, const char *quoted_key)
 {
+	if (!quoted_key)
+		return false;
 	const size_t key_length = strlen(quoted_key);
 	size_t end = value->length - 1;
 

@@ -15,7 +15,7 @@ struct json_stream {
 	struct source *source;
 	struct fault *fault;
 	const char *shape;	  /* what the file should look like, for messages */
-	const char *unwanted_key; /* with its quotes; a value's array by this name comes out empty, however large */
+	const char *unwanted_key; /* in quotes, or NULL; a value's array by this name comes out empty */
 
 	char next;     /* the byte ahead; 0 at the end */
 	uint64_t line; /* where the last value started */

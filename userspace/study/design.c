@@ -204,9 +204,10 @@ static bool read_columns(json_t *columns, struct workload_options *options, stru
 
 static bool read_file_options(json_t *item, struct workload_options *options, struct fault *fault)
 {
-	static const char *const keys[] = {"name", "file", "releases", "upper", "first", "columns", NULL};
+	static const char *const keys[] = {"name", "file", "releases", "upper", "first", "columns", "by_file", NULL};
 	const json_t *releases = json_object_get(item, "releases");
 	const json_t *upper = json_object_get(item, "upper");
+	const json_t *by_file = json_object_get(item, "by_file");
 
 	if (!has_only(item, keys, fault))
 		return false;
@@ -216,6 +217,9 @@ static bool read_file_options(json_t *item, struct workload_options *options, st
 		return valid("releases", releases, "is not true or false", fault);
 	if (releases)
 		options->releases = json_is_true(releases) ? RELEASES_ALL : RELEASES_NONE;
+	if (by_file && !json_is_boolean(by_file))
+		return valid("by_file", by_file, "is not true or false", fault);
+	options->by_file = json_is_true(by_file);
 	if (upper && !valid("upper", upper, read_upper(scalar_text(upper).text, &options->upper), fault))
 		return false;
 	return read_count("first", json_object_get(item, "first"), JOB_LIMIT, &options->first, fault);

@@ -16,6 +16,9 @@ static const char *const skip_texts[SKIP_REASON_COUNT] = {
 	[SKIP_NO_SPEED] = "whose profile is in flops (--reference-speed turns those into time)",
 	[SKIP_REPEATED] = "of repeated jobs; each job counts once",
 	[SKIP_PART] = "of partial executions, whose job has a row for the whole",
+	[SKIP_SUPERSEDED] = "whose name comes again; its last length counts",
+	[SKIP_FURTHER_OUTPUT] = "for a further output of a command that is counted",
+	[SKIP_NEVER_PASSED] = "of tests that have never passed, so their length is unknown",
 };
 
 static const struct {
@@ -85,11 +88,22 @@ static const char *class_of(struct import *import, const struct log_row *row)
 	return row->user;
 }
 
+void import_log_job(struct import *import, const struct assay_job *job, const struct log_row *row)
+{
+	const uint32_t index = import->workload->count;
+
+	if (!import_job(import, job, row->id, class_of(import, row)))
+		return;
+	if (ASSAY_GROW(import->origins, import->origin_capacity, (size_t)index + 1))
+		import->origins[index] = row->origin;
+	else
+		import_run_out_of_memory(import);
+}
+
 void import_log_row(struct import *import, const struct log_row *row)
 {
 	const struct assay_job job = {
 		.u = has_bound(row) ? row->u : UNKNOWN_TIME, .p = row->p, .release = row->submitted};
-	const uint32_t index = import->workload->count;
 
 	if (row->p == UNKNOWN_TIME) {
 		import->skipped[SKIP_NO_P]++;
@@ -99,12 +113,7 @@ void import_log_row(struct import *import, const struct log_row *row)
 		import->skipped[SKIP_NO_U]++;
 		return;
 	}
-	if (!import_job(import, &job, row->id, class_of(import, row)))
-		return;
-	if (ASSAY_GROW(import->origins, import->origin_capacity, (size_t)index + 1))
-		import->origins[index] = row->origin;
-	else
-		import_run_out_of_memory(import);
+	import_log_job(import, &job, row);
 }
 
 void import_update_job(struct import *import, uint32_t job, const struct log_row *row)

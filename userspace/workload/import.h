@@ -17,6 +17,9 @@ enum skip_reason {
 	SKIP_NO_SPEED,
 	SKIP_REPEATED,
 	SKIP_PART,
+	SKIP_SUPERSEDED,
+	SKIP_FURTHER_OUTPUT,
+	SKIP_NEVER_PASSED,
 	SKIP_REASON_COUNT,
 };
 
@@ -43,8 +46,9 @@ struct import {
 	uint64_t skipped[SKIP_REASON_COUNT];
 	bool dated; /* the submit times are dates, to be counted from the first */
 	bool has_test_times;
-	bool out_of_memory; /* reading goes on, in case the file is past a limit anyway */
-	bool is_recognised; /* the format is certain, so a fault is not due to it being another */
+	bool has_test_files; /* each job is a test whose name starts with its file, so --by-file applies */
+	bool out_of_memory;  /* reading goes on, in case the file is past a limit anyway */
+	bool is_recognised;  /* the format is certain, so a fault is not due to it being another */
 
 	struct job_origin *origins; /* per job of a log */
 	size_t origin_capacity;
@@ -67,6 +71,9 @@ bool import_job(struct import *import, const struct assay_job *job, const char *
 
 /* Stores the row as a job, or counts it as skipped. Until the end, the job's release is its submit time. */
 void import_log_row(struct import *import, const struct log_row *row);
+
+/* Stores the job as it is, with the row's id, user and origin. */
+void import_log_job(struct import *import, const struct assay_job *job, const struct log_row *row);
 
 /* The stored job with this row's id and cluster, and if possible its submit time; or NO_NAME. */
 uint32_t import_find_job(struct import *import, const struct log_row *row);

@@ -97,6 +97,13 @@ static bool read_rows(struct import *import, struct csv *csv, struct fault *faul
 	return true;
 }
 
+bool csv_recognise(const char *preview)
+{
+	static const struct csv_column length = CSV_P_COLUMN;
+
+	return csv_has_header(preview, &length, 1);
+}
+
 bool csv_import(struct import *import, struct fault *fault)
 {
 	const struct csv_column columns[COLUMN_COUNT] = {

@@ -6,11 +6,12 @@
 static const struct log_format {
 	bool (*recognise)(const char *preview);
 	bool (*import)(struct import *import, struct fault *fault);
+	bool resembles_title; /* its lines could also be the title above a CSV's header */
 } log_formats[] = {
-	{json_recognise, json_import},
-	{joblog_recognise, joblog_import},
-	{swf_recognise, swf_import},
-	{sacct_recognise, sacct_import},
+	{pytest_recognise, pytest_import, false}, {json_recognise, json_import, false},
+	{ninja_recognise, ninja_import, false},	  {joblog_recognise, joblog_import, false},
+	{swf_recognise, swf_import, false},	  {sacct_recognise, sacct_import, false},
+	{ctest_recognise, ctest_import, true},	  {parallel_tests_recognise, parallel_tests_import, true},
 };
 
 static const struct log_format *find_log_format(const struct import *import)
@@ -21,7 +22,7 @@ static const struct log_format *find_log_format(const struct import *import)
 	if (table_is_wanted(&import->options))
 		return &table;
 	for (size_t i = 0; i < ASSAY_COUNT(log_formats); i++)
-		if (log_formats[i].recognise(preview))
+		if (log_formats[i].recognise(preview) && !(log_formats[i].resembles_title && csv_recognise(preview)))
 			return &log_formats[i];
 	return NULL;
 }
@@ -58,6 +59,9 @@ static bool read_jobs(struct import *import, struct fault *fault)
 	if (import->out_of_memory)
 		return FAIL(fault, EXIT_ENVIRONMENT, "%s: not enough memory for its jobs; allow more, or use --first N",
 			    source_name(import->source));
+	if (import->options.by_file && !import->has_test_files)
+		source_note(import->source,
+			    "--by-file changes nothing, since this format does not name the tests' files");
 	if (format)
 		import_finish_log(import);
 	if (import->workload->count == 0)

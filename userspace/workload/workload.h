@@ -48,6 +48,7 @@ struct workload_options {
 	struct relative_time upper; /* for the jobs that have no u */
 	enum releases releases;
 	char decimal_mark;
+	bool by_file;			    /* add up the tests of each file */
 	uint32_t first;			    /* keep only this many jobs; 0 for all */
 	uint64_t reference_speed;	    /* flops a second, at which work becomes a duration; 0 if not given */
 	const char *headings[TABLE_FIELDS]; /* NULL for the usual ones; with any, the file is read as a table of run
@@ -69,7 +70,8 @@ struct workload {
 	bool has_releases;
 	bool has_weights;
 	bool test_time_assumed;
-	struct text notes; /* what was assumed, skipped or changed, a line each */
+	bool has_only_lengths; /* there is nothing to test, so only the order matters */
+	struct text notes;     /* what was assumed, skipped or changed, a line each */
 };
 
 /* The format is told from the content. The workload needs freeing after a failure too. */

@@ -14,6 +14,7 @@ const struct option_spec workload_option_specs[] = {
 	{"upper", "BOUND",
 	 "u for the jobs that have none: max (the largest p), a multiple of p such as 2x, or a duration", 0},
 	{"first", "N", "keep only the first N jobs", 0},
+	{"by-file", NULL, "make one job of all the tests in a file, for pytest-split's durations", 0},
 	{"scale", "X", "multiply all durations by X", 0},
 	{"column", "FIELD=HEADING",
 	 "read any table of run times, as with p=realtime; FIELD is p, u, t, id, release, class or weight; may be repeated",
@@ -82,7 +83,8 @@ static bool option_columns(const struct arguments *arguments, struct workload_op
 
 bool load_workload(const struct arguments *arguments, struct workload *workload, struct fault *fault)
 {
-	struct workload_options options = {.decimal_mark = option_decimal_mark(arguments)};
+	struct workload_options options = {.decimal_mark = option_decimal_mark(arguments),
+					   .by_file = option_given(arguments, "by-file")};
 	const char *upper = option_text(arguments, "upper");
 	assay_factor scale = ASSAY_ONE;
 

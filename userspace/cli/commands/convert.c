@@ -18,7 +18,8 @@ const struct command convert_command = {
 	.summary = "write a log or a spreadsheet as workload CSV",
 	.operands = "FILE [OPTION...]",
 	.description =
-		"Reads a CSV, an SWF log, a Batsim workload, the output of sacct (as a table or as JSON) or a joblog of GNU parallel, "
+		"Reads a CSV, an SWF log, a Batsim workload, the output of sacct (as a table or as JSON), a joblog of GNU parallel, "
+		"or the lengths that pytest-split, parallel_tests, ninja or ctest recorded, "
 		"plain or gzipped, and writes it as a clean workload CSV. The format is told from the content. "
 		"What was skipped or changed is said on standard error.",
 	.example = "assay convert cluster.swf.gz --test-time 30s --releases -o cluster.csv",

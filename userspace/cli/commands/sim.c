@@ -8,6 +8,9 @@
 #include "userspace/util/inputs.h"
 #include "userspace/workload/load.h"
 
+/* The default comparison for a workload with nothing to test, where the policies differ only in their order. */
+#define ORDERS_TO_COMPARE "fifo,spt,lpt,auto"
+
 static bool add_simgrid_word(const struct given_option *given, struct names *words)
 {
 	struct text word = {0};
@@ -155,8 +158,14 @@ struct setup {
 	struct simulation simulation;
 };
 
+static bool choose_policies(struct setup *setup, struct fault *fault)
+{
+	return read_policy_list(setup->workload.has_only_lengths ? ORDERS_TO_COMPARE : NULL, &setup->policies, fault);
+}
+
 static bool prepare(const struct arguments *arguments, struct setup *setup, struct fault *fault)
 {
+	const char *policy_text = option_text(arguments, "policy");
 	const char *load_text = option_text(arguments, "load");
 	struct simulation *simulation = &setup->simulation;
 	assay_factor load = 0;
@@ -165,7 +174,7 @@ static bool prepare(const struct arguments *arguments, struct setup *setup, stru
 					  .machines = &setup->machines,
 					  .model = option_model(arguments),
 					  .slowdown_threshold = USUAL_SLOWDOWN_THRESHOLD};
-	if (!read_policy_list(option_text(arguments, "policy"), &setup->policies, fault))
+	if (policy_text && !read_policy_list(policy_text, &setup->policies, fault))
 		return false;
 	if (!read_machines(arguments, &setup->machines, fault))
 		return false;
@@ -181,6 +190,10 @@ static bool prepare(const struct arguments *arguments, struct setup *setup, stru
 		return false;
 	if (!load_workload(arguments, &setup->workload, fault))
 		return false;
+	if (!policy_text && !choose_policies(setup, fault))
+		return false;
+	if (setup->workload.has_only_lengths && !option_given(arguments, "cpus") && !setup->machines.platform)
+		say("on one CPU every order ends at the same time; give --cpus the number of jobs that you run at once");
 	setup->machines.has_traffic = setup->workload.traffic != NULL;
 	const bool has_machines = machines_open(&setup->machines, fault);
 
@@ -243,7 +256,7 @@ const struct command sim_command = {
 	.description =
 		"Plays policies on a workload and compares their sums of completion times with the optimum, or with a lower "
 		"bound on several machines, with releases or with weights. With releases, flow time leads. WORKLOAD is a CSV with the columns t,u,p, an SWF log, a Batsim "
-		"workload, the output of sacct or a joblog, plain or gzipped; - is standard input.",
+		"workload, the output of sacct, a joblog, or the lengths that pytest-split, parallel_tests, ninja or ctest recorded, plain or gzipped; - is standard input.",
 	.example = "assay gen cache | assay sim - --policy pcp,sort:alpha=2,fifo --cpus 4",
 	.options = {options, workload_option_specs},
 	.least_operands = 1,
