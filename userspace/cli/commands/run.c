@@ -208,8 +208,10 @@ static void print_first_steps(const struct batch *batch, struct job_queue *queue
 static bool dry_run(const struct batch *batch, struct fault *fault)
 {
 	const struct run_plan *plan = &batch->running.plan;
-	struct job_queue queue = {
-		.workload = &batch->list.workload, .list = &batch->list, .state = &batch->running.state};
+	struct job_queue queue = {.workload = &batch->list.workload,
+				  .list = &batch->list,
+				  .state = &batch->running.state,
+				  .model = plan->model};
 	bool fine = job_queue_open(&queue, plan->backend.policy, plan->backend.cpus, plan->learner, fault);
 
 	if (fine)
