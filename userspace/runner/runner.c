@@ -336,14 +336,13 @@ static void draw_progress(struct runner *runner)
 
 	if (!runner->plan->display.show_progress || runner->steps.now < runner->next_redraw)
 		return;
-	const uint64_t busy_cpus = assay_min(runner->plan->backend.cpus, state->job_count - state->finished);
 	const struct run_progress progress = {
 		.finished = state->finished,
 		.failed = state->failed,
 		.job_count = state->job_count,
 		.may_grow = runner->arrivals.is_open,
 		.seconds_spent = assay_seconds(runner->steps.now - runner->started),
-		.seconds_left = work_left_seconds(&runner->work) / (double)assay_max(busy_cpus, 1),
+		.seconds_left = work_left_seconds(&runner->work, state, &runner->steps, runner->plan->backend.cpus),
 	};
 
 	runner->next_redraw = runner->steps.now + REDRAW_PERIOD;

@@ -43,10 +43,58 @@ void work_left_subtract(struct work_left *work, const struct workload *workload,
 	}
 }
 
-double work_left_seconds(const struct work_left *work)
+static double length_per_bound(const struct work_left *work)
 {
-	const double length_per_bound = work->seen_bounds > 0 ? work->seen_lengths / work->seen_bounds : 1;
-	const double length_per_p = work->predicted > 0 ? work->measured / work->predicted : 1;
+	return work->seen_bounds > 0 ? work->seen_lengths / work->seen_bounds : 1;
+}
 
-	return fmax(work->unseen_bounds * length_per_bound + work->probed_left * length_per_p, 0);
+static double length_per_p(const struct work_left *work)
+{
+	return work->predicted > 0 ? work->measured / work->predicted : 1;
+}
+
+/*
+ * Takes a live step out of `waiting`, and returns the seconds that it has left. A step that has outlasted its estimate
+ * is expected to need as long again as it is overdue. It also counts as seen, which raises the estimates of the rest.
+ */
+static double take_live_step(struct work_left *waiting, const struct work_left *work, const struct live_step *step,
+			     double age)
+{
+	const bool is_probed = step->launch.step.kind == ASSAY_STEP_RUN;
+	const double stated = assay_seconds(is_probed ? step->launch.p : step->launch.offer.u);
+	const double expected = stated * (is_probed ? length_per_p(work) : length_per_bound(work));
+
+	if (is_probed)
+		waiting->probed_left -= stated;
+	else
+		waiting->unseen_bounds -= stated;
+	if (age <= expected)
+		return expected - age;
+	if (is_probed) {
+		waiting->predicted += stated;
+		waiting->measured += age;
+	} else {
+		waiting->seen_bounds += stated;
+		waiting->seen_lengths += age;
+	}
+	return age - expected;
+}
+
+double work_left_seconds(const struct work_left *work, const struct run_state *state, const struct steps *steps,
+			 uint32_t cpus)
+{
+	const uint64_t busy_cpus = assay_min(cpus, state->job_count - state->finished);
+	struct work_left waiting = *work;
+	double longest = 0;
+	double sum = 0;
+
+	FOR_EACH_LIVE_STEP(step, steps) {
+		const double left = take_live_step(&waiting, work, step, assay_seconds(steps_account(steps, step).age));
+
+		longest = fmax(longest, left);
+		sum += left;
+	}
+	sum += waiting.unseen_bounds * length_per_bound(&waiting);
+	sum += waiting.probed_left * length_per_p(&waiting);
+	return fmax(sum / (double)assay_max(busy_cpus, 1), longest);
 }

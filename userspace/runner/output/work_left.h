@@ -3,6 +3,7 @@
 #define ASSAY_WORK_LEFT_H
 
 #include "userspace/runner/state/run_state.h"
+#include "userspace/steps/steps.h"
 #include "userspace/workload/workload.h"
 
 /* All in seconds. A job is seen once its probe or its untested run has ended. */
@@ -23,7 +24,8 @@ void work_left_add_job(struct work_left *work, const struct assay_job *job);
 void work_left_subtract(struct work_left *work, const struct workload *workload, const struct run_state *state,
 			const struct step_record *step);
 
-/* In seconds of one CPU. */
-double work_left_seconds(const struct work_left *work);
+/* How long the run will go on. It falls while steps run within their estimates, and grows while they outlast them. */
+double work_left_seconds(const struct work_left *work, const struct run_state *state, const struct steps *steps,
+			 uint32_t cpus);
 
 #endif
