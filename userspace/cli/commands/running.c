@@ -48,7 +48,7 @@ struct progress_line progress_text(const struct run_progress *progress)
 	return line;
 }
 
-static void show_progress(const struct run_progress *progress)
+void show_progress(const struct run_progress *progress)
 {
 	const double total = progress->seconds_spent + progress->seconds_left;
 
@@ -163,7 +163,10 @@ bool read_runner_options(const struct arguments *arguments, struct running *runn
 						 .nice = option_given(arguments, "nice"),
 						 .lifts_cpu_limits = option_given(arguments, "lift-cpu-limits")};
 	plan->open_backend = running->in_kernel ? scx_backend_open : user_backend_open;
-	plan->display = (struct run_display){say, progress_is_shown() ? show_progress : NULL, progress_erase};
+	plan->display = (struct run_display){.say = say,
+					     .show_progress = progress_is_shown() ? show_progress : NULL,
+					     .erase_progress = progress_erase,
+					     .note_output = terminal_note_output};
 	plan->model = option_given(arguments, "model") ? option_model(arguments) : running->default_model;
 	if (!read_policy(name ? name : usual, &running->policy, fault))
 		return false;

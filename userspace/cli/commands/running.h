@@ -30,6 +30,9 @@ struct progress_line {
 };
 struct progress_line progress_text(const struct run_progress *progress);
 
+/* Draws that text with a bar. */
+void show_progress(const struct run_progress *progress);
+
 bool read_runner_options(const struct arguments *arguments, struct running *running, struct fault *fault);
 
 /* Part of the above. It replaces the plan's count of CPUs by what -j makes of it. */

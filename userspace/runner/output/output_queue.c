@@ -104,6 +104,7 @@ static bool write_buffer(struct output_queue *queue, const struct output_buffer 
 			return false;
 		if (tag->length > 0 && !write_tagged(queue, file, piece, (size_t)size, tag, &starts_line))
 			return false;
+		queue->display.note_output(file, piece[size - 1]);
 		done += (uint64_t)size;
 	}
 	return true;

@@ -27,6 +27,7 @@ struct run_display {
 	void (*say)(const char *format, ...) PRINTF_LIKE(1);
 	void (*show_progress)(const struct run_progress *progress); /* NULL for no progress bar */
 	void (*erase_progress)(void);
+	void (*note_output)(int file, char last_byte); /* after output, which may leave a line unfinished */
 };
 
 struct output_queue {
