@@ -38,6 +38,7 @@ struct run_plan {
 	assay_time timeout;	  /* UNKNOWN_TIME for none */
 	assay_time probe_timeout; /* UNKNOWN_TIME for the default */
 	assay_time grace;
+	assay_time delay; /* the least time between the starts of two steps */
 	uint32_t attempts;
 	struct halt_rule halt;
 

@@ -52,6 +52,7 @@ struct runner {
 	uint32_t most_running; /* lowered when the machine refuses another process */
 	uint32_t failed_before;
 	assay_time started;
+	assay_time next_start; /* the earliest that --delay allows */
 	assay_time next_redraw;
 	assay_time next_sync;
 };
@@ -120,6 +121,8 @@ static bool launch_step(struct runner *runner, const struct assay_step *step, st
 	const enum start_result result =
 		steps_launch(&runner->steps, &launch, &program, limit_for(plan, &launch), fault);
 
+	if (result == STARTED && plan->delay > 0)
+		runner->next_start = assay_add(runner->steps.now, plan->delay);
 	if (result != START_LATER)
 		return result == STARTED;
 	runner->most_running = (uint32_t)assay_max(runner->steps.running / 2, 1);
@@ -146,6 +149,8 @@ static bool can_start_process(const struct runner *runner)
 {
 	const struct steps *steps = &runner->steps;
 
+	if (steps->now < runner->next_start)
+		return false;
 	return steps->running < runner->most_running && !is_backed_up(runner) && steps_have_room(steps, 0);
 }
 
@@ -362,13 +367,16 @@ static void sync_journal(struct runner *runner)
 
 static bool await_events(struct runner *runner, struct fault *fault)
 {
-	const assay_time preemption_due = runner->preemption ? preemption_settle(runner->preemption) : UNKNOWN_TIME;
+	assay_time until = runner->preemption ? preemption_settle(runner->preemption) : UNKNOWN_TIME;
 
+	until = assay_min(until, job_queue_next_release(&runner->queue));
+	if (runner->next_start > runner->steps.now)
+		until = assay_min(until, runner->next_start);
 	if (is_backed_up(runner) || runner->live.is_waiting) {
 		worker_await(&runner->output.worker);
 		worker_await(&runner->disk.worker);
 	}
-	return steps_await(&runner->steps, assay_min(job_queue_next_release(&runner->queue), preemption_due), fault);
+	return steps_await(&runner->steps, until, fault);
 }
 
 static bool take_turn(struct runner *runner, struct fault *fault)
