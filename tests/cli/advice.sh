@@ -36,3 +36,33 @@ test_runs_name_auto_when_probing_did_not_pay() {
 	exits 0 assay run -j1 --t 1ms --u 9 --probe 'sleep 0.02; echo {}' --run 'sleep {}' ::: 2 0 0 0 0 0
 	lacks err 'did not pay'
 }
+
+test_dry_run_plans_in_the_model_of_the_run() {
+	for model in reveal bound; do
+		set -- --no-history --model $model --probe 'touch probed; echo 1' --t 100ms --u 1s true ::: a
+		assay run --dry-run "$@" | cut -d , -f 2 >>planned
+		assay run "$@"
+		if [ -e probed ]; then echo test; else echo untested; fi >>taken
+	done
+	same "$(grep -v step planned | xargs), $(xargs <taken)" 'untested test, untested test'
+}
+
+test_a_failure_out_of_order_points_to_fifo() {
+	printf 'id,u,run\nmake,9,touch f\nuse,1,rm f\n' >jobs.csv
+	exits 1 assay run -q -j1 --policy spt jobs.csv
+	has err 'add --policy fifo'
+	exits 0 assay run -j1 --policy fifo jobs.csv
+	exits 1 assay run -j1 --policy spt --halt now jobs.csv
+	has err 'add --policy fifo'
+	exits 1 assay run -j1 --no-history ::: true false true
+	lacks err fifo
+}
+
+test_a_stopped_run_names_its_oldest_jobs() {
+	assay run -j30 --policy fifo 'touch began.{}; sleep 100' ::: {1..23} 2>err &
+	await test -e began.23
+	kill $!
+	ends_with 143 $!
+	has err "job '1' was still running after" 'so were 3 more jobs'
+	same "$(grep -c 'still running' err)" 20
+}

@@ -303,6 +303,8 @@ static bool step_ended(void *context, struct live_step *step, int status, struct
 	struct step_output result = step_result(runner->plan, runner->state, &runner->steps, step, status, passed_on);
 	struct fault later;
 
+	if (!result.has_record)
+		stopped_jobs_add(&runner->report->stopped, &result.record);
 	if (result.has_record && !take_record(runner, &result.record, fault)) {
 		result.has_record = false;
 		output_queue_add_step(&runner->output, &result, &later);

@@ -5,6 +5,7 @@
 #ifndef ASSAY_RUNNER_H
 #define ASSAY_RUNNER_H
 
+#include "output/stopped_jobs.h"
 #include "run_plan.h"
 
 struct run_report {
@@ -13,6 +14,7 @@ struct run_report {
 	bool has_bad_input;	/* among the late names; that has been said, and the jobs before it went on */
 	bool held_back;		/* a step had to wait although the policy would have started it */
 	size_t outputs_dropped; /* steps whose output could not be written */
+	struct stopped_jobs stopped;
 	struct counter counters[BACKEND_COUNTERS_MAX];
 	size_t counter_count;
 	char backend_note[512]; /* a sentence for the closing summary, or empty */

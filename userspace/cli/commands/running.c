@@ -258,9 +258,53 @@ bool sum_up_running(struct running *running, const struct assay_job *lengths, st
 	return true;
 }
 
+static void say_stopped_jobs(const struct running *running)
+{
+	struct text lines = {0};
+
+	stopped_jobs_describe(&lines, &running->report.stopped, running->plan.backend.workload);
+	say_lines(&lines);
+	text_free(&lines);
+}
+
+/* Whether a job failed that ran before one that is listed earlier, or after one that is listed later. */
+static bool has_failed_out_of_order(const struct run_state *state)
+{
+	assay_time latest = 0; /* of the ends of the jobs listed so far; one that never ran ends last */
+	assay_time latest_failure = 0;
+
+	for (uint32_t job = 0; job < state->job_count; job++) {
+		const struct step_record *step = run_state_final_step(state, job);
+		const assay_time end = step ? step->end : UNKNOWN_TIME;
+		const bool has_failed = state->jobs[job].stage == STAGE_FAILED;
+
+		if (end < (has_failed ? latest : latest_failure))
+			return true;
+		latest = assay_max(latest, end);
+		if (has_failed)
+			latest_failure = end;
+	}
+	return false;
+}
+
+/* Elsewhere -j1 means "one after the other, as listed", so such a list may hold jobs that need each other. */
+static void advise_on_order(const struct running *running)
+{
+	const struct run_plan *plan = &running->plan;
+
+	if (!plan->list || plan->backend.cpus != 1 || strcmp(plan->backend.policy->name, "fifo") == 0)
+		return;
+	if (has_failed_out_of_order(&running->state))
+		say("the jobs did not run in the order of the list; if one depends on another, add --policy fifo");
+}
+
 bool end_running(const struct running *running, bool fine, struct fault *fault)
 {
 	signals_close();
+	if (signals_stop() != SIGPIPE)
+		say_stopped_jobs(running);
+	if (!signals_stop())
+		advise_on_order(running);
 	if (running->report.outputs_dropped > 0 && signals_stop() && signals_stop() != SIGPIPE)
 		say("the output of %zu steps was not read, so their jobs do not count as finished",
 		    running->report.outputs_dropped);
