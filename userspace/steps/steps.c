@@ -104,6 +104,7 @@ static bool on_end(void *context, uint32_t slot, const struct step_exit *exit, s
 	if (exit->fate != FATE_ENDED && step->state == STEP_RUNNING)
 		step->state = exit->fate == FATE_LOST ? STEP_LOST : STEP_CANCELLED;
 	step->how_lost = exit->how_lost;
+	step->has_cut_output = exit->has_cut_output;
 	if (steps->backend->step_used)
 		steps->backend->step_used(steps->backend, step->launch.step.job, exit->peak_bytes);
 	const bool fine = steps->ended(steps->context, step, exit->status, fault);

@@ -43,7 +43,8 @@ struct live_step {
 	struct output_buffer buffers[STREAM_COUNT];
 	struct probe_output probe_output;
 	bool has_lost_output;
-	bool is_held; /* until the steps that start together go */
+	bool has_cut_output; /* as in `struct step_exit` */
+	bool is_held;	     /* until the steps that start together go */
 	assay_time launched;
 	assay_time limit;      /* on its age; UNKNOWN_TIME for none */
 	assay_time kill_at;    /* once it has been told to end */

@@ -57,6 +57,7 @@ struct step_exit {
 	uint64_t peak_bytes; /* of its largest process; 0 if that is not known */
 	enum step_fate fate;
 	const char *how_lost; /* completes "it was lost ..." */
+	bool has_cut_output; /* a process that it left behind still holds its output, and what that prints is dropped */
 };
 
 /* Of all a step's processes together. */

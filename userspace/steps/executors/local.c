@@ -12,10 +12,12 @@
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
+#include <sys/timerfd.h>
 #include <sys/wait.h>
 
 #include "core/containers/grow.h"
 #include "guard.h"
+#include "leftovers.h"
 #include "process_table.h"
 #include "spawn.h"
 #include "userspace/util/files.h"
@@ -29,6 +31,8 @@
 #define TERMINAL_CHECK_PERIOD (3 * ASSAY_SECOND)
 /* After so many attempts to stop a step, a process that has not come to rest is no longer waited for. */
 #define STOP_ATTEMPTS_MAX 250
+/* While a step waits for what its leftover processes print, they are judged again after this long at first. */
+#define LEFTOVER_CHECK_PERIOD (5 * MILLISECOND)
 
 struct step_pipe {
 	struct event_watch watch;
@@ -46,6 +50,7 @@ struct local_step {
 	pid_t group;		     /* 0 once it is known to be empty */
 	enum step_signal last_order; /* to terminate or to kill, if any */
 	uint32_t stop_attempts;	     /* 0 unless it is stopped, or on the way there */
+	assay_time leader_ended;
 	struct step_exit exit;
 	struct step_pipe pipes[STREAM_COUNT];
 };
@@ -57,12 +62,13 @@ struct local_executor {
 	struct guard guard;
 	struct spawner spawner;
 	struct event_watch children;
+	struct event_watch timer; /* for the steps that linger */
 	struct local_step *steps;
 	uint32_t used; /* no step lies beyond */
 	uint32_t started;
 	bool runs_commands;		   /* a function leaves no process behind, and uses no terminal */
 	struct int_map slots;		   /* by leader, until that is reaped */
-	uint32_t lingering;		   /* steps that were told to end, and have outlived their leaders */
+	uint32_t lingering;		   /* steps that have outlived their leaders */
 	struct int_map inherited_children; /* a shell's `exec` hands its children on; they are left alone */
 	struct process_table table;	   /* a process's owner is the id of its step */
 	uint64_t table_turn;		   /* 1 + the loop's turn in which it was read; 0 if it is out of date */
@@ -292,6 +298,9 @@ static bool on_output(void *context, struct fault *fault)
 	int waiting = 0;
 
 	ioctl(pipe->watch.file, FIONREAD, &waiting);
+	/* An empty pipe is ready only at its end of file, which it would report in every turn of the loop. */
+	if (waiting == 0 && pipe->writing_end < 0)
+		event_loop_forget(pipe->local->loop, &pipe->watch);
 	for (size_t left = (size_t)waiting, size = 1; left > 0 && size > 0; left -= size)
 		if (!read_piece(pipe, left, &size, fault))
 			return false;
@@ -309,80 +318,124 @@ static bool open_pipe(struct local_executor *local, uint32_t slot, enum stream s
 	return event_loop_watch(local->loop, &pipe->watch, EPOLLIN);
 }
 
-static void stop_watching(struct local_executor *local, struct local_step *step)
-{
-	for (struct step_pipe *pipe = step->pipes; pipe < step->pipes + STREAM_COUNT; pipe++) {
-		if (pipe->writing_end >= 0)
-			event_loop_forget(local->loop, &pipe->watch);
-		close_file(&pipe->writing_end);
-	}
-}
-
 static void free_slot(struct local_executor *local, struct local_step *step)
 {
 	resume_step(&local->executor, (uint32_t)(step - local->steps));
-	stop_watching(local, step);
-	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
-		close_file(&step->pipes[stream].watch.file);
+	for (struct step_pipe *pipe = step->pipes; pipe < step->pipes + STREAM_COUNT; pipe++) {
+		if (pipe->watch.file >= 0)
+			event_loop_forget(local->loop, &pipe->watch);
+		close_file(&pipe->writing_end);
+		close_file(&pipe->watch.file);
+	}
 	local->guard.groups[step - local->steps] = 0;
 	step->id = 0;
 }
 
-static bool read_last_output(struct local_executor *local, struct local_step *step, struct fault *fault)
+/* Reads what the step's pipes hold, and tells whether any process can still write to them. */
+static bool read_last_output(struct local_step *step, bool *has_writer, struct fault *fault)
 {
 	struct pollfd ends[STREAM_COUNT];
-	bool has_writer = false;
 
-	stop_watching(local, step);
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
 		ends[stream] = (struct pollfd){.fd = step->pipes[stream].watch.file, .events = POLLIN};
 	const bool is_known = poll(ends, STREAM_COUNT, 0) >= 0;
 
+	*has_writer = false;
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++) {
 		const bool may_hold_data = !is_known || (ends[stream].revents & POLLIN);
 
+		if (ends[stream].fd < 0)
+			continue;
 		if (may_hold_data && !on_output(&step->pipes[stream], fault))
 			return false;
 		if (!(ends[stream].revents & POLLHUP))
-			has_writer = true;
+			*has_writer = true;
 	}
-	/* Steps that have not reached their exec hold copies of others' pipes, so an open pipe alone does not tell. */
-	if (has_writer && local->runs_commands && has_orphans(local))
-		spawn_discarder(&local->spawner, ends[STREAM_OUTPUT].fd, ends[STREAM_ERRORS].fd);
 	return true;
 }
 
 /* Ends of steps */
 
-static bool end_step(struct local_executor *local, struct local_step *step, struct fault *fault)
+static bool report_end(struct local_executor *local, struct local_step *step, struct fault *fault)
 {
-	const bool is_whole = read_last_output(local, step, fault);
 	const struct step_exit exit = step->exit;
-	struct fault later;
 
+	local->lingering--;
 	free_slot(local, step);
 	if (local->next_terminal_check != UNKNOWN_TIME)
 		local->next_terminal_check = time_now() + TERMINAL_CHECK_PERIOD;
-	const bool is_taken = local->events.ended(local->events.context, (uint32_t)(step - local->steps), &exit,
-						  is_whole ? fault : &later);
+	return local->events.ended(local->events.context, (uint32_t)(step - local->steps), &exit, fault);
+}
 
-	return is_whole && is_taken;
+/* Each check reads all of /proc, so they grow rarer as the wait goes on. */
+static void check_again_later(const struct local_executor *local, assay_time waited)
+{
+	const assay_time delay = assay_min(assay_max(waited / 2, LEFTOVER_CHECK_PERIOD), BACKEND_PERIOD);
+	const struct itimerspec once = {.it_value.tv_nsec = (long)delay};
+
+	timerfd_settime(local->timer.file, 0, &once, NULL);
+}
+
+/* For a step whose leader has ended. It ends too, unless a filter of its own is still passing on its output. */
+static bool end_unless_filtering(struct local_executor *local, struct local_step *step, struct fault *fault)
+{
+	struct leftovers leftovers = {0};
+	bool has_writer = false;
+	bool is_whole = read_last_output(step, &has_writer, fault);
+	struct fault later;
+
+	/* Steps that have not reached their exec hold copies of others' pipes, so an open pipe alone does not tell. */
+	const bool is_held_open = is_whole && has_writer && local->runs_commands && has_orphans(local);
+
+	if (is_held_open) {
+		const assay_time waited = time_now() - step->leader_ended;
+
+		leftovers = leftovers_of(current_table(local), step->id);
+		if (step->last_order == STEP_SIGNAL_NONE && waited < leftovers.patience) {
+			check_again_later(local, waited);
+			return true;
+		}
+		/* The last of them may have written and ended while the table was read. */
+		is_whole = read_last_output(step, &has_writer, fault);
+	}
+	if (is_held_open && has_writer) {
+		step->exit.has_cut_output = leftovers.exist;
+		spawn_discarder(&local->spawner, step->pipes[STREAM_OUTPUT].watch.file,
+				step->pipes[STREAM_ERRORS].watch.file);
+	}
+	return report_end(local, step, is_whole ? fault : &later) && is_whole;
+}
+
+/* A step that was told to end has not ended until all its processes have. */
+static bool is_dying(struct local_executor *local, struct local_step *step)
+{
+	/* Killing again catches a process that was forked just after the table was read. */
+	const int number = step->last_order == STEP_SIGNAL_KILL ? SIGKILL : 0;
+
+	return step->last_order != STEP_SIGNAL_NONE && signal_processes(local, step, number);
 }
 
 static bool end_lingering_steps(struct local_executor *local, struct fault *fault)
 {
 	for (uint32_t slot = 0; local->lingering > 0 && slot < local->used; slot++) {
 		struct local_step *step = &local->steps[slot];
-		/* Killing again catches a process that was forked just after the table was read. */
-		const int number = step->last_order == STEP_SIGNAL_KILL ? SIGKILL : 0;
 
-		if (!step->id || step->leader || signal_processes(local, step, number))
+		if (!step->id || step->leader || is_dying(local, step))
 			continue;
-		local->lingering--;
-		if (!end_step(local, step, fault))
+		if (!end_unless_filtering(local, step, fault))
 			return false;
 	}
 	return true;
+}
+
+static bool on_timer(void *context, struct fault *fault)
+{
+	struct local_executor *local = context;
+	uint64_t expirations = 0;
+
+	if (read(local->timer.file, &expirations, sizeof expirations) < 0)
+		return true;
+	return end_lingering_steps(local, fault);
 }
 
 static bool is_terminal_signal(int number)
@@ -410,11 +463,12 @@ static bool child_changed(struct local_executor *local, pid_t child, const struc
 
 	int_map_remove(&local->slots, (uint64_t)child);
 	step->leader = 0;
+	step->leader_ended = time_now();
 	step->exit = *exit;
-	if (step->last_order == STEP_SIGNAL_NONE)
-		return end_step(local, step, fault);
+	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
+		close_file(&step->pipes[stream].writing_end);
 	local->lingering++;
-	return true;
+	return step->last_order != STEP_SIGNAL_NONE || end_unless_filtering(local, step, fault);
 }
 
 static bool on_children(void *context, struct fault *fault)
@@ -532,6 +586,8 @@ static void close_executor(struct executor *executor)
 	spawner_close(&local->spawner);
 	event_loop_forget(local->loop, &local->children);
 	close_file(&local->children.file);
+	event_loop_forget(local->loop, &local->timer);
+	close_file(&local->timer.file);
 	process_table_free(&local->table);
 	int_map_free(&local->inherited_children);
 	int_map_free(&local->slots);
@@ -563,6 +619,10 @@ static bool watch_children(struct local_executor *local, struct fault *fault)
 	sigprocmask(SIG_BLOCK, &mask, NULL);
 	local->children = (struct event_watch){signalfd(-1, &mask, SFD_CLOEXEC | SFD_NONBLOCK), on_children, local};
 	if (local->children.file < 0 || !event_loop_watch(local->loop, &local->children, EPOLLIN))
+		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot prepare to watch jobs");
+	local->timer =
+		(struct event_watch){timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK), on_timer, local};
+	if (local->timer.file < 0 || !event_loop_watch(local->loop, &local->timer, EPOLLIN))
 		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot prepare to watch jobs");
 	return true;
 }
@@ -617,6 +677,7 @@ struct executor *local_executor_open(const struct executor_options *options, str
 		.loop = options->loop,
 		.events = options->events,
 		.children.file = -1,
+		.timer.file = -1,
 		/* So that the orphans of a job that is itself a runner are not taken for those of another step. */
 		.started = (uint32_t)assay_mix((uint64_t)getpid()),
 		.next_terminal_check = has_controlling_terminal() ? time_now() + TERMINAL_CHECK_PERIOD : UNKNOWN_TIME,

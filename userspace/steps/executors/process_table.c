@@ -70,6 +70,7 @@ static void add_process(struct process_table *table, pid_t id, const struct stat
 		.stop_signal = fields->state == 'T' ? (int)fields->numbers[FIELD_EXIT_CODE] : 0,
 		.cpu_ticks = cpu_ticks,
 		.is_runnable = fields->state == 'R',
+		.is_zombie = fields->state == 'Z',
 		.is_awake = fields->state == 'R' || fields->state == 'S',
 	};
 }

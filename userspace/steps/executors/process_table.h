@@ -15,6 +15,7 @@ struct process {
 	int stop_signal;     /* 0 unless it is stopped, and its parent has not asked why */
 	uint64_t cpu_ticks;  /* its own, and those of the children that it has waited for */
 	bool is_runnable;
+	bool is_zombie;
 	bool is_awake;	/* neither stopped nor dead, nor deep in the kernel, where a stop would catch it on its way out
 			 */
 	uint64_t owner; /* for the caller; it starts as 0 */
