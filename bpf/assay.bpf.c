@@ -24,7 +24,7 @@
  * design. So a task that has waited for 16 s gets a token run of 0.1 ms.
  *
  * A job may block on one that waits far behind it. The runner finds that out, and lends the second
- * the place of the first.
+ * the vtime of the first.
  *
  * Weaknesses: the queues are global, and know nothing of caches, NUMA or a cgroup's cpu.weight.
  */
@@ -78,7 +78,7 @@ struct cpu {
 	uint32_t job;
 	uint32_t user;
 	uint64_t user_rank; /* of serve_users(). The verifier cannot follow such a variable through a loop. */
-	uint64_t place;
+	uint64_t vtime;
 	uint64_t charged;	     /* the occupant's CPU time when it was last accounted for */
 	int64_t outside_lead;	     /* what the outside has had beyond its half */
 	int64_t niced_debt;	     /* what the batch is to get before a niced task runs here again */
@@ -240,7 +240,7 @@ ASSAY_INLINE uint64_t job_slice(void)
 ASSAY_INLINE void begin_step(struct assay_scx_job *job, const struct assay_step *step)
 {
 	if (!state.quantum)
-		job->place = job->own_place = assay_scx_place(step);
+		job->vtime = job->own_vtime = assay_vtime(step);
 	job->kind = step->kind;
 	job->next_key_at = UINT64_MAX;
 	job->cpu_time = job->first_run = job->waited = job->waiting_since = 0;
@@ -383,9 +383,9 @@ VERIFIED_ONCE int follow_table(uint32_t position)
 	if (job->next_key_at > 0)
 		count(ASSAY_SCX_KEY_CHANGES);
 	job->next_key_at = row.until;
-	job->own_place = assay_scx_place(&step);
+	job->own_vtime = assay_vtime(&step);
 	if (!job->inherits)
-		job->place = job->own_place;
+		job->vtime = job->own_vtime;
 	return 0;
 }
 
@@ -397,12 +397,12 @@ ASSAY_INLINE void charge_job(struct cpu *cpu, uint64_t used)
 		return;
 	__sync_fetch_and_add(&job->cpu_time, used);
 	if (state.quantum)
-		__sync_fetch_and_add(&job->place, used);
+		__sync_fetch_and_add(&job->vtime, used);
 	if (features.user_count)
 		__sync_fetch_and_add(time_of_user(cpu->user), used);
 	if (features.has_tables && job->cpu_time >= job->next_key_at)
 		follow_table(cpu->job);
-	cpu->place = job->place;
+	cpu->vtime = job->vtime;
 }
 
 /* Accounts for what the CPU's occupant has used since the last time. False if its cgroup is now throttled. */
@@ -454,12 +454,12 @@ ASSAY_INLINE void end_wait(membership *member, struct assay_scx_job *job)
 
 /* ---- Placing tasks ---- */
 
-/* Whether a task of that kind takes the CPU at once. Among jobs, only from the same user's at `place` or behind. */
-ASSAY_INLINE bool must_yield(const struct cpu *cpu, enum occupant kind, uint64_t place, uint32_t user)
+/* Whether a task of that kind takes the CPU at once. Among jobs, only from the same user's at `vtime` or behind. */
+ASSAY_INLINE bool must_yield(const struct cpu *cpu, enum occupant kind, uint64_t vtime, uint32_t user)
 {
 	if (cpu->occupant == NICED_OUTSIDER)
 		return kind != NICED_OUTSIDER;
-	if (cpu->occupant != JOB || cpu->place < place)
+	if (cpu->occupant != JOB || cpu->vtime < vtime)
 		return false;
 	if (kind == JOB)
 		return !state.quantum && (!features.user_count || cpu->user == user);
@@ -474,24 +474,24 @@ ASSAY_INLINE void preempt(int32_t number, enum occupant kind)
 }
 
 /* Of the CPUs that must yield to the task, one with a niced task, or else the one with the worst job. Else -1. */
-VERIFIED_ONCE int32_t worst_cpu(struct task_struct *task __arg_trusted, enum occupant kind, uint64_t place,
+VERIFIED_ONCE int32_t worst_cpu(struct task_struct *task __arg_trusted, enum occupant kind, uint64_t vtime,
 				uint32_t user)
 {
 	int32_t chosen = -1;
 	int number = 0;
 
 	bpf_for(number, 0, (int)state.cpu_count) {
-		if (must_yield(cpu_at(number), kind, place, user) &&
+		if (must_yield(cpu_at(number), kind, vtime, user) &&
 		    bpf_cpumask_test_cpu((uint32_t)number, task->cpus_ptr)) {
 			chosen = number;
-			place = cpu_at(number)->place;
+			vtime = cpu_at(number)->vtime;
 		}
 	}
 	return chosen;
 }
 
 /* Wakes an idle CPU for a queued task, or else takes one. */
-ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupant kind, uint64_t place, uint32_t user)
+ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupant kind, uint64_t vtime, uint32_t user)
 {
 	const int32_t own = cpu_of(task);
 
@@ -502,7 +502,7 @@ ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupa
 	}
 	/* The kernel itself wakes the task's own CPU, if that is idle. */
 	if (task->nr_cpus_allowed == 1 || (cpu_at(own)->occupant == NOBODY && (flags & SCX_ENQ_WAKEUP))) {
-		if (must_yield(cpu_at(own), kind, place, user))
+		if (must_yield(cpu_at(own), kind, vtime, user))
 			preempt(own, kind);
 		return;
 	}
@@ -512,13 +512,13 @@ ASSAY_INLINE void find_cpu(struct task_struct *task, uint64_t flags, enum occupa
 		kick(chosen, 0);
 		return;
 	}
-	chosen = worst_cpu(task, kind, place, user);
+	chosen = worst_cpu(task, kind, vtime, user);
 	if (chosen >= 0)
 		preempt(chosen, kind);
 }
 
 /* A sleeper keeps a bounded credit, and a task that has left a job forgets its key. */
-ASSAY_INLINE uint64_t outside_place(const struct task_struct *task)
+ASSAY_INLINE uint64_t outside_vtime(const struct task_struct *task)
 {
 	const int64_t ahead = (int64_t)(task->scx.dsq_vtime - outside_clock);
 
@@ -543,20 +543,20 @@ SEC("struct_ops") void BPF_PROG(assay_enqueue, struct task_struct *task, uint64_
 
 	if (!job || !job->active || is_urgent(task)) {
 		outside_arrivals++;
-		insert_at(task, QUEUE_OUTSIDE, SLICE, outside_place(task), flags);
+		insert_at(task, QUEUE_OUTSIDE, SLICE, outside_vtime(task), flags);
 		find_cpu(task, flags, is_niced(task) ? NICED_OUTSIDER : OUTSIDER, 0, 0);
 		return;
 	}
-	if (state.quantum && job->place < share_clock)
-		job->place = share_clock;
+	if (state.quantum && job->vtime < share_clock)
+		job->vtime = share_clock;
 	if (task->nr_cpus_allowed < (int)state.batch_cpu_count)
 		job->confined = true;
 	begin_wait(member, job);
 	/* A user who has been away keeps a bounded credit. */
 	if (features.user_count && *time_of_user(job->user) + CREDIT < user_clock)
 		*time_of_user(job->user) = user_clock - CREDIT;
-	insert_at(task, QUEUE_JOBS + user_of(job), job_slice(), job->place, flags);
-	find_cpu(task, flags, JOB, job->place + 1, user_of(job));
+	insert_at(task, QUEUE_JOBS + user_of(job), job_slice(), job->vtime, flags);
+	find_cpu(task, flags, JOB, job->vtime + 1, user_of(job));
 }
 
 /* ---- Choosing the next task ---- */
@@ -565,7 +565,7 @@ ASSAY_INLINE bool is_misplaced(struct task_struct *task)
 {
 	const struct assay_scx_job *job = job_of(*member_of(task));
 
-	return !job || !job->active || (!state.quantum && job->place != task->scx.dsq_vtime);
+	return !job || !job->active || (!state.quantum && job->vtime != task->scx.dsq_vtime);
 }
 
 ASSAY_INLINE void give_token(struct bpf_iter_scx_dsq *cursor, struct task_struct *task)
@@ -640,25 +640,25 @@ VERIFIED_ONCE int scan(uint64_t now)
 	return 0;
 }
 
-/* Whether the task is behind the one that holds the CPU from `place`. */
-ASSAY_INLINE bool is_behind(const struct task_struct *task, uint64_t place)
+/* Whether the task is behind the one that holds the CPU from `vtime`. */
+ASSAY_INLINE bool is_behind(const struct task_struct *task, uint64_t vtime)
 {
-	return (int64_t)(task->scx.dsq_vtime - place) > 0;
+	return (int64_t)(task->scx.dsq_vtime - vtime) > 0;
 }
 
 /* The holder is in no queue. Just taking the first would swap the best for the second best at every slice. */
-VERIFIED_ONCE bool is_challenged(uint32_t queue, uint32_t number, uint64_t place)
+VERIFIED_ONCE bool is_challenged(uint32_t queue, uint32_t number, uint64_t vtime)
 {
 	struct task_struct *task = NULL;
 
 	FOR_EACH_QUEUED(task, cursor, queue)
 		if (bpf_cpumask_test_cpu(number, task->cpus_ptr))
-			return !is_behind(task, place);
+			return !is_behind(task, vtime);
 	return false;
 }
 
 /* Like take_first(), but it passes over throttled tasks, which so keep their places, and over niced ones if asked. */
-VERIFIED_ONCE bool take_first_eligible(uint32_t queue, uint32_t number, bool is_held, uint64_t place, bool skips_niced)
+VERIFIED_ONCE bool take_first_eligible(uint32_t queue, uint32_t number, bool is_held, uint64_t vtime, bool skips_niced)
 {
 	struct cpu *cpu = cpu_at(number);
 	const uint64_t now = bpf_ktime_get_ns();
@@ -671,7 +671,7 @@ VERIFIED_ONCE bool take_first_eligible(uint32_t queue, uint32_t number, bool is_
 	FOR_EACH_QUEUED(task, cursor, queue) {
 		const uint64_t group = limited_group(task);
 
-		if (is_held && is_behind(task, place))
+		if (is_held && is_behind(task, vtime))
 			break;
 		if ((group && group == throttled_group) || (skips_niced && is_niced(task)) ||
 		    !bpf_cpumask_test_cpu(number, task->cpus_ptr))
@@ -703,12 +703,12 @@ enum holder {
 	HOLDER_WITH_EQUALS /* which are known to wait */
 };
 
-/* Gives the CPU the queue's first task, unless that is behind the holder's `place`. */
-ASSAY_INLINE bool take_next(uint32_t queue, uint32_t number, enum holder holder, uint64_t place, bool skips_niced)
+/* Gives the CPU the queue's first task, unless that is behind the holder's `vtime`. */
+ASSAY_INLINE bool take_next(uint32_t queue, uint32_t number, enum holder holder, uint64_t vtime, bool skips_niced)
 {
 	if (throttled_until || skips_niced)
-		return take_first_eligible(queue, number, holder != NO_HOLDER, place, skips_niced);
-	if (holder == HOLDER && !is_challenged(queue, number, place))
+		return take_first_eligible(queue, number, holder != NO_HOLDER, vtime, skips_niced);
+	if (holder == HOLDER && !is_challenged(queue, number, vtime))
 		return false;
 	return take_first(queue);
 }
@@ -718,15 +718,15 @@ ASSAY_INLINE bool serve_outside(uint32_t number, struct task_struct *previous, b
 {
 	const enum occupant occupant = cpu_at(number)->occupant;
 	const bool holds = previous && (occupant == OUTSIDER || (occupant == NICED_OUTSIDER && !skips_niced));
-	const uint64_t place = holds ? previous->scx.dsq_vtime : 0;
+	const uint64_t vtime = holds ? previous->scx.dsq_vtime : 0;
 
-	if (take_next(QUEUE_OUTSIDE, number, holds ? HOLDER : NO_HOLDER, place, skips_niced))
+	if (take_next(QUEUE_OUTSIDE, number, holds ? HOLDER : NO_HOLDER, vtime, skips_niced))
 		return true;
 	if (!holds)
 		return false;
 	/* A task that keeps its CPU does not pass through assay_running(), which moves the clock. */
-	if ((int64_t)(place - SLICE - outside_clock) > 0)
-		outside_clock = place - SLICE;
+	if ((int64_t)(vtime - SLICE - outside_clock) > 0)
+		outside_clock = vtime - SLICE;
 	set_slice(previous, SLICE);
 	return true;
 }
@@ -799,14 +799,14 @@ ASSAY_INLINE bool serve_jobs(uint32_t number, struct task_struct *previous)
 		return true;
 	if (job)
 		holder = job->queued > 0 && !job->confined ? HOLDER_WITH_EQUALS : HOLDER;
-	if (take_next(QUEUE_JOBS + (features.user_count ? cpu->user : 0), number, holder, cpu->place, false))
+	if (take_next(QUEUE_JOBS + (features.user_count ? cpu->user : 0), number, holder, cpu->vtime, false))
 		return true;
 	if (!job)
 		return false;
 	if (features.user_count)
 		user_clock = assay_max(user_clock, *time_of_user(cpu->user));
 	if (state.quantum)
-		share_clock = assay_max(share_clock, cpu->place);
+		share_clock = assay_max(share_clock, cpu->vtime);
 	set_slice(previous, job_slice());
 	return true;
 }
@@ -863,14 +863,14 @@ SEC("struct_ops") void BPF_PROG(assay_dispatch, int32_t own, struct task_struct 
 
 ASSAY_INLINE void run_outsider(struct cpu *cpu, struct task_struct *task, bool is_token)
 {
-	const uint64_t place = outside_place(task);
+	const uint64_t vtime = outside_vtime(task);
 
 	cpu->occupant = is_niced(task) ? NICED_OUTSIDER : OUTSIDER;
 	/* So that find_cpu() prefers a niced task's CPU to any job's. */
-	cpu->place = UINT64_MAX;
-	set_virtual_time(task, place);
-	if (!is_token && (int64_t)(place - outside_clock) > 0)
-		outside_clock = place;
+	cpu->vtime = UINT64_MAX;
+	set_virtual_time(task, vtime);
+	if (!is_token && (int64_t)(vtime - outside_clock) > 0)
+		outside_clock = vtime;
 }
 
 SEC("struct_ops") void BPF_PROG(assay_running, struct task_struct *task)
@@ -890,7 +890,7 @@ SEC("struct_ops") void BPF_PROG(assay_running, struct task_struct *task)
 	/* One that comes straight from the jobs' queue was not urgent when it went in. */
 	if (job && job->active && (((*member & IS_WAITING) && !is_token) || !is_urgent(task))) {
 		cpu->job = position_of(*member);
-		cpu->place = job->place;
+		cpu->vtime = job->vtime;
 		cpu->occupant = is_token ? TOKEN : JOB;
 		if (features.user_count)
 			cpu->user = job->user;

@@ -3,14 +3,12 @@
 #define ASSAY_INTERFACE_H
 
 #include "core/rules/key_table.h"
-#include "core/rules/rule.h"
+#include "core/rules/vtime.h"
 
 #define ASSAY_SCX_CPUS_MAX 1024
 #define ASSAY_SCX_USERS_MAX 256
 /* A server reuses its positions, of which it has fewer than 2 to this power. */
 #define ASSAY_SCX_SERVER_POSITION_BITS 16
-#define ASSAY_SCX_KEY_DIGITS 35
-#define ASSAY_SCX_POSITION_BITS 21
 
 enum assay_scx_counter {
 	ASSAY_SCX_TESTS,
@@ -23,14 +21,14 @@ enum assay_scx_counter {
 };
 
 /*
- * One per job, at its position. The runner reads the times, clears `active`, may lend it a better `place`, and may give
+ * One per job, at its position. The runner reads the times, clears `active`, may give it a better `vtime`, and may give
  * it a table of keys.
  */
 struct assay_scx_job {
 	struct assay_rule rule;
 	struct assay_offer offer;
-	uint64_t place;	    /* in the queue: by the step's key, or under sharing the service so far */
-	uint64_t own_place; /* the same, unless it inherits */
+	uint64_t vtime;	    /* in the queue: by the step's key, or under sharing the service so far */
+	uint64_t own_vtime; /* the same, unless it inherits */
 	uint64_t cpu_time;
 	uint64_t next_key_at;	/* the CPU time at which its table is looked at; UINT64_MAX without one */
 	uint64_t first_run;	/* by the monotonic clock; 0 until the step has had a CPU */
@@ -89,23 +87,5 @@ struct assay_scx_enrolment {
 	uint32_t user;
 	int32_t pid;
 };
-
-/* A step's rank in the queue's 62 bits: keys above 68 s are rounded to 35 binary digits, and ties go in input order. */
-ASSAY_INLINE uint64_t assay_scx_place(const struct assay_step *step)
-{
-	const struct assay_step rounded = {assay_log_scale(step->key, ASSAY_SCX_KEY_DIGITS), step->job, step->kind};
-
-	return assay_rank(&rounded) << ASSAY_SCX_POSITION_BITS |
-	       (step->job & ((UINT32_C(1) << ASSAY_SCX_POSITION_BITS) - 1));
-}
-
-/* Whether the keys behind two places are within about an eighth of each other, which is not worth a move. */
-ASSAY_INLINE bool assay_scx_places_are_close(uint64_t a, uint64_t b)
-{
-	const uint64_t distance = assay_max(a, b) - assay_min(a, b);
-
-	return distance <=
-	       assay_min(assay_min(a, b), UINT64_C(1) << (ASSAY_SCX_KEY_DIGITS + 1 + ASSAY_SCX_POSITION_BITS)) / 8;
-}
 
 #endif

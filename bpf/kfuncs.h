@@ -61,19 +61,19 @@ struct scx_bpf_dsq_insert_vtime_args {
 
 /* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the kernel's name */
 bool __scx_bpf_dsq_insert_vtime(struct task_struct *task, struct scx_bpf_dsq_insert_vtime_args *arguments) OPTIONAL;
-void scx_bpf_dsq_insert_vtime(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t place,
+void scx_bpf_dsq_insert_vtime(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t vtime,
 			      uint64_t flags) OPTIONAL;
-void scx_bpf_dispatch_vtime(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t place,
+void scx_bpf_dispatch_vtime(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t vtime,
 			    uint64_t flags) OPTIONAL;
 
-ASSAY_INLINE void insert_at(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t place, uint64_t flags)
+ASSAY_INLINE void insert_at(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t vtime, uint64_t flags)
 {
 	if (bpf_ksym_exists(__scx_bpf_dsq_insert_vtime))
-		__scx_bpf_dsq_insert_vtime(task, &(struct scx_bpf_dsq_insert_vtime_args){queue, slice, place, flags});
+		__scx_bpf_dsq_insert_vtime(task, &(struct scx_bpf_dsq_insert_vtime_args){queue, slice, vtime, flags});
 	else if (bpf_ksym_exists(scx_bpf_dsq_insert_vtime))
-		scx_bpf_dsq_insert_vtime(task, queue, slice, place, flags);
+		scx_bpf_dsq_insert_vtime(task, queue, slice, vtime, flags);
 	else
-		scx_bpf_dispatch_vtime(task, queue, slice, place, flags);
+		scx_bpf_dispatch_vtime(task, queue, slice, vtime, flags);
 }
 
 bool scx_bpf_dsq_move_to_local___v2___new(uint64_t queue, uint64_t flags) OPTIONAL;

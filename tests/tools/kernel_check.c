@@ -62,7 +62,7 @@ static bool compare_keys(const struct loader *loader, struct fault *fault)
 		if (!loader_call(loader, i % 2, &call, fault))
 			return false;
 		if (call.step.key != host.key || call.step.kind != host.kind ||
-		    loader->jobs[i / 2].place != assay_scx_place(&host))
+		    loader->jobs[i / 2].vtime != assay_vtime(&host))
 			return FAIL(fault, EXIT_FAILED,
 				    "job %u: key %" PRIu64 " in the kernel, %" PRIu64 " on the host", i / 2,
 				    call.step.key, host.key);

@@ -2,21 +2,15 @@
 
 #include <stdlib.h>
 
+#include "core/scheduler/inheritance.h"
 #include "userspace/steps/backends/waits.h"
 
-/* A loan lasts this long too. The kernel counts CPU time in steps of 10 ms. */
+/* This is also the length of a boost. It cannot be much shorter, since /proc counts CPU time in steps of 10 ms. */
 #define REVIEW_PERIOD (50 * MILLISECOND)
-/* A step is idle if it used a CPU for less than one part in so many of the time. */
+/* A step is idle if it used a CPU for less than half of the time. */
 #define IDLE_SHARE 2
-/* A step that polls is busy now and then, so a busy period takes back only a part of an idle one. */
-#define BUSY_DISCOUNT 4
-/* An idle step gets as long as it was expected to take, within these limits. */
-#define IDLE_PATIENCE_LEAST (250 * MILLISECOND)
-#define IDLE_PATIENCE_MOST (2 * ASSAY_SECOND)
-#define SPIN_PATIENCE (3 * ASSAY_SECOND)
-#define REVIEWS_PER_SPIN_LOAN 10
-/* The holder of a file may itself wait for a step that has not opened it. */
-#define REVIEWS_PER_BLIND_LOAN 4
+/* Of so many reviews, one ignores all clues. */
+#define CLUE_CYCLE 4
 /* Reading the open files of a process tree is slow, and the runner has other things to do. */
 #define TREES_PER_REVIEW 32
 
@@ -30,14 +24,13 @@ struct watched_step {
 	uint64_t serial; /* of the step that this is about */
 	assay_time sampled_at;
 	assay_time cpu_time;
-	assay_time period; /* the time that the last sample speaks for */
+	assay_time period; /* the time that the last sample covers */
 	assay_time idle_time;
 	enum activity activity;
 	bool awaits_file;
 	bool knows_files;
-	bool uses_awaited_file;
 	bool is_chosen;
-	uint64_t last_loan; /* the number of that review */
+	struct assay_heir heir; /* `boosted` is the number of the last review that chose it */
 };
 
 struct loans {
@@ -48,7 +41,7 @@ struct loans {
 	struct file_set inherited_pipes;
 	struct file_set awaited;
 	assay_time next_review; /* UNKNOWN_TIME while no step is stopped */
-	assay_time idle_time;	/* in which some step was idle in its own turn, since a step last ended */
+	assay_time idle_time;	/* for which some scheduled step has been idle, since a step last ended */
 	uint64_t ended_steps;
 	uint64_t reviews;
 	uint64_t count;
@@ -95,7 +88,7 @@ static struct watched_step *watch_of(const struct loans *loans, const struct liv
 
 /* Who waits, and for what */
 
-/* The first sample of a turn has only the step's present state to go by. */
+/* The first sample after a step was continued has no earlier CPU time to compare with, so its state alone decides. */
 static bool sample_shows_idle(struct loans *loans, struct live_step *step, struct watched_step *watched)
 {
 	const assay_time now = loans->steps->now;
@@ -113,31 +106,26 @@ static bool sample_shows_idle(struct loans *loans, struct live_step *step, struc
 	return is_first || used < period / IDLE_SHARE;
 }
 
-static assay_time idle_time_after(assay_time idle_time, assay_time period, bool was_idle)
-{
-	if (was_idle)
-		return assay_min(idle_time + period, IDLE_PATIENCE_MOST);
-	return idle_time - assay_min(period / BUSY_DISCOUNT, idle_time);
-}
-
 static void observe(struct loans *loans, struct live_step *step, struct file_set *awaited)
 {
 	struct watched_step *watched = watch_of(loans, step);
 	const bool is_idle = sample_shows_idle(loans, step, watched);
 
 	watched->knows_files = false;
-	watched->idle_time = idle_time_after(watched->idle_time, watched->period, is_idle);
+	watched->idle_time = assay_idle_time_after(watched->idle_time, watched->period, is_idle);
 	watched->activity = BUSY;
 	if (!is_idle)
 		return;
 	const struct waits waits = waits_of(step->process, &loans->inherited_pipes);
 
 	watched->awaits_file = waits.files.count > 0;
-	watched->activity = watched->awaits_file || waits.is_open_ended ? BLOCKED : IDLE;
+	const struct assay_idle_step idle = {.awaits_file = watched->awaits_file, .is_open_ended = waits.is_open_ended};
+
+	watched->activity = assay_is_stuck(idle) ? BLOCKED : IDLE;
 	file_set_add_all(awaited, &waits.files);
 }
 
-/* Returns whether a step that could go on, if it were let, has one of the files open. */
+/* Returns whether one of the files is open in a step that is stopped, or boosted and not itself blocked. */
 static bool find_holders(struct loans *loans, const struct file_set *awaited)
 {
 	const bool files_are_new = file_set_add_all(&loans->awaited, awaited);
@@ -151,15 +139,15 @@ static bool find_holders(struct loans *loans, const struct file_set *awaited)
 		if (files_are_new || awaited->count == 0)
 			watched->knows_files = false;
 		if (!watched->knows_files)
-			watched->uses_awaited_file = false;
+			watched->heir.uses_awaited_file = false;
 		if (step->turn == TURN_OWN || awaited->count == 0)
 			continue;
 		if (!watched->knows_files && trees_left > 0) {
-			watched->uses_awaited_file = tree_uses(step->process, awaited);
+			watched->heir.uses_awaited_file = tree_uses(step->process, awaited);
 			watched->knows_files = true;
 			trees_left--;
 		}
-		if (watched->uses_awaited_file && (step->turn == TURN_STOPPED || watched->activity != BLOCKED))
+		if (watched->heir.uses_awaited_file && (step->turn == TURN_STOPPED || watched->activity != BLOCKED))
 			found = true;
 	}
 	return found;
@@ -175,15 +163,6 @@ static void excuse_blocked_steps(struct loans *loans)
 	}
 }
 
-static assay_time idle_patience(const struct launch *launch)
-{
-	const assay_time expected[] = {[ASSAY_STEP_TEST] = launch->offer.t,
-				       [ASSAY_STEP_RUN] = launch->p,
-				       [ASSAY_STEP_UNTESTED] = launch->offer.u};
-
-	return assay_min(assay_max(expected[launch->step.kind], IDLE_PATIENCE_LEAST), IDLE_PATIENCE_MOST);
-}
-
 /* Steps that poll for one lock may preempt each other so often that none of them is idle for long by itself. */
 static void update_idle_time(struct loans *loans)
 {
@@ -196,7 +175,7 @@ static void update_idle_time(struct loans *loans)
 	if (ended_steps != loans->ended_steps)
 		loans->idle_time = 0;
 	loans->ended_steps = ended_steps;
-	loans->idle_time = idle_time_after(loans->idle_time, REVIEW_PERIOD, is_any_idle);
+	loans->idle_time = assay_idle_time_after(loans->idle_time, REVIEW_PERIOD, is_any_idle);
 }
 
 static uint32_t count_unused_cpus(const struct loans *loans)
@@ -209,30 +188,31 @@ static uint32_t count_unused_cpus(const struct loans *loans)
 		if (step->turn != TURN_OWN || watched->activity == BUSY)
 			continue;
 		const assay_time idle_time = assay_max(watched->idle_time, loans->idle_time);
+		const struct launch *launch = &step->launch;
+		const assay_time expected = assay_expected_length(launch->step.kind, &launch->offer, launch->p);
 
-		if (watched->activity == BLOCKED || idle_time >= idle_patience(&step->launch))
+		if (watched->activity == BLOCKED || assay_has_idled_too_long(idle_time, expected))
 			unused++;
 	}
 	return unused;
 }
 
-static bool is_spin_loan_due(const struct loans *loans)
+static bool is_spin_boost_due(const struct loans *loans)
 {
-	if (loans->reviews % REVIEWS_PER_SPIN_LOAN != 0)
-		return false;
 	FOR_EACH_RUNNING_STEP(step, loans)
-		if (step->turn == TURN_OWN && loans->steps->now - step->turn_began >= SPIN_PATIENCE)
+		if (step->turn == TURN_OWN &&
+		    assay_may_be_spinning(loans->reviews, loans->steps->now - step->turn_began))
 			return true;
 	return false;
 }
 
-/* Who gets the loans */
+/* Who gets the boosts */
 
 /*
- * Some loans go on whatever is chosen: that of a blocked step, which uses no CPU and may need to be there when its
- * partner comes, and that of a step which has grown too large to be stopped. Returns how many of these use a CPU.
+ * Two kinds of step keep their boosts without being chosen. A blocked step uses no CPU, and may have to be running when
+ * its partner comes. A step that has grown too large cannot be stopped. Returns how many of them use a CPU.
  */
-static uint32_t renew_loans(struct loans *loans, bool is_any_wanted)
+static uint32_t renew_boosts(struct loans *loans, bool is_any_wanted)
 {
 	uint32_t busy = 0;
 
@@ -252,19 +232,10 @@ static uint32_t renew_loans(struct loans *loans, bool is_any_wanted)
 	return busy;
 }
 
-static bool is_better_choice(const struct loans *loans, const struct watched_step *one,
-			     const struct watched_step *other)
-{
-	const bool is_blind = loans->reviews % REVIEWS_PER_BLIND_LOAN == 0;
-
-	if (!is_blind && one->uses_awaited_file != other->uses_awaited_file)
-		return one->uses_awaited_file;
-	return one->last_loan < other->last_loan;
-}
-
 /* False if no step is left to choose. */
 static bool choose_one(struct loans *loans)
 {
+	const enum assay_clues clues = assay_clues_for(loans->reviews - 1, CLUE_CYCLE);
 	struct watched_step *best = NULL;
 
 	FOR_EACH_RUNNING_STEP(step, loans) {
@@ -272,13 +243,13 @@ static bool choose_one(struct loans *loans)
 
 		if (step->turn == TURN_OWN || watched->is_chosen)
 			continue;
-		if (!best || is_better_choice(loans, watched, best))
+		if (!best || assay_heir_precedes(&watched->heir, &best->heir, clues))
 			best = watched;
 	}
 	if (!best)
 		return false;
 	best->is_chosen = true;
-	best->last_loan = loans->reviews;
+	best->heir.boosted = loans->reviews;
 	return true;
 }
 
@@ -309,9 +280,9 @@ static void review(struct loans *loans)
 		excuse_blocked_steps(loans);
 	update_idle_time(loans);
 	const uint32_t unused = count_unused_cpus(loans);
-	const bool is_spin_loan = is_spin_loan_due(loans);
-	const uint32_t taken = renew_loans(loans, unused > 0 || is_spin_loan);
-	uint64_t wanted = assay_max(unused - assay_min(taken, unused), is_spin_loan ? 1 : 0);
+	const bool is_spin_boost = is_spin_boost_due(loans);
+	const uint32_t taken = renew_boosts(loans, unused > 0 || is_spin_boost);
+	uint64_t wanted = assay_max(unused - assay_min(taken, unused), is_spin_boost ? 1 : 0);
 
 	while (wanted > 0 && choose_one(loans))
 		wanted--;

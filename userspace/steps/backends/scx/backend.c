@@ -31,7 +31,7 @@ struct scx_backend {
 	assay_time now;
 	uint64_t steps;
 	uint32_t running;
-	uint64_t worst_rank; /* admitted, since the window last had room */
+	uint64_t worst_rank; /* of the last step that was admitted while the window had room */
 	assay_time next_stats;
 };
 
@@ -52,7 +52,7 @@ static bool has_room(struct backend *backend, uint32_t running, const struct ass
 	const bool beats_one_inside =
 		scx->tables ? key_tables_have_worse(scx->tables, next) : assay_rank(next) < scx->worst_rank;
 
-	/* A server's clients exist anyway, and one that is held back might hide another user's. */
+	/* A server admits every step: its clients exist anyway, and holding one back could block another user's. */
 	if (scx->tables && !serves(scx) && !key_tables_need(scx->tables, next))
 		return false;
 	if (running >= (beats_one_inside ? 2 * backend->window : backend->window))
@@ -138,19 +138,17 @@ static void hurry(struct backend *backend, uint32_t job)
 		scx->loader.state->scan_wanted = true;
 }
 
-/* Such steps go in the order in which they were favoured. */
 static void favour(struct backend *backend, uint32_t position)
 {
 	struct scx_backend *scx = (struct scx_backend *)backend;
 	volatile struct assay_scx_job *job = &scx->loader.jobs[position];
-	const struct assay_step first = {.job = scx->favours++, .kind = ASSAY_STEP_RUN};
 
 	if (scx->options.policy->traits & ASSAY_SHARES)
 		return;
 	if (scx->tables)
 		key_tables_remove(scx->tables, position);
-	job->own_place = assay_scx_place(&first);
-	job->place = job->own_place;
+	job->own_vtime = assay_overdue_vtime(scx->favours++);
+	job->vtime = job->own_vtime;
 	scx->loader.state->scan_wanted = true;
 }
 
@@ -213,13 +211,13 @@ static assay_time next_wake(const struct backend *backend)
 	return look > scx->now ? assay_min(look, wake) : wake;
 }
 
-static uint64_t inherited_turns(const struct scx_backend *scx)
+static uint64_t boost_count(const struct scx_backend *scx)
 {
-	uint64_t turns = 0;
+	uint64_t boosts = 0;
 
 	FOR_EACH_INHERITANCE(inheritance, scx)
-	turns += inheritance_turns(*inheritance);
-	return turns;
+	boosts += inheritance_boost_count(*inheritance);
+	return boosts;
 }
 
 static size_t count(const struct backend *backend, struct counter *counters)
@@ -232,7 +230,7 @@ static size_t count(const struct backend *backend, struct counter *counters)
 		{"kernel_token_runs", (double)state.counters[ASSAY_SCX_TOKEN_RUNS]},
 		{"kernel_longest_wait", assay_seconds(time_of_ticks(scx, state.longest_wait))},
 		{"kernel_preemptions", (double)state.counters[ASSAY_SCX_PREEMPTIONS]},
-		{"kernel_inherited_turns", (double)inherited_turns(scx)},
+		{"kernel_inherited_turns", (double)boost_count(scx)},
 		{"kernel_throttles", (double)state.counters[ASSAY_SCX_THROTTLES]},
 		{"kernel_key_changes", (double)state.counters[ASSAY_SCX_KEY_CHANGES]},
 		{"memory_delays", memory_gate_delays(scx->memory)},
@@ -257,8 +255,8 @@ static void describe(const struct backend *backend, struct text *sentence)
 		    state.counters[ASSAY_SCX_TOKEN_RUNS]);
 	if (scx->tables)
 		text_printf(sentence, ", keys changed by CPU time %" PRIu64, state.counters[ASSAY_SCX_KEY_CHANGES]);
-	if (inherited_turns(scx) > 0)
-		text_printf(sentence, ", turns to free a blocked job %" PRIu64, inherited_turns(scx));
+	if (boost_count(scx) > 0)
+		text_printf(sentence, ", turns to free a blocked job %" PRIu64, boost_count(scx));
 	if (state.counters[ASSAY_SCX_THROTTLES] > 0)
 		text_printf(sentence, ", throttles for cpu.max %" PRIu64, state.counters[ASSAY_SCX_THROTTLES]);
 }

@@ -3,32 +3,24 @@
 #include <stdlib.h>
 
 #include "core/containers/grow.h"
+#include "core/scheduler/inheritance.h"
 #include "userspace/steps/backends/waits.h"
 #include "userspace/util/number.h"
 
 #define REVIEW_PERIOD (100 * MILLISECOND)
-#define TURN (30 * MILLISECOND)
-/* The share that is inherited counts in quarters. A job that is only late may well be waiting for nobody. */
-#define QUARTERS_MAX 3
-#define QUARTERS_IF_LATE 2
-/* A job is idle if it wanted a CPU for less than one part in so many of the time, and starved if it had one so little.
- */
+#define BOOST_LENGTH (30 * MILLISECOND)
+/* Of so many boosts, one ignores all clues. */
+#define CLUE_CYCLE 8
+/* A job is idle if it wanted a CPU for less than a third of the time. */
 #define IDLE_SHARE 3
+/* A job is starved, and so a candidate for boosts, if it had a CPU for less than a twentieth of the time. */
 #define STARVED_SHARE 20
 /* Reading a process tree is slow, and the runner has other things to do. */
 #define TREES_PER_REVIEW 256
-#define NO_PLACE UINT64_MAX
-
-/* A waiting job's signs of being the one that is waited for. */
-enum clue {
-	WAS_PREEMPTED = 1,
-	USES_FILE = 2,
-};
 
 struct watched_step {
 	uint32_t job;
 	pid_t process;
-	uint64_t place; /* its own, as of the last review */
 	assay_time expected_length;
 
 	/* As of the last review. */
@@ -43,8 +35,7 @@ struct watched_step {
 	bool is_candidate;
 	bool knows_files;
 	bool inherits;
-	uint32_t clues;
-	uint32_t turns;
+	struct assay_heir heir; /* its vtime is the step's own, as of the last review */
 };
 
 struct inheritance {
@@ -58,15 +49,13 @@ struct inheritance {
 	uint32_t trees_left;
 
 	/* What the last review found. */
-	uint32_t stuck_count;
-	uint64_t best_stuck_place;
+	struct assay_stuck_steps stuck;
 	struct file_set awaited;
-	bool suspects_all; /* else only the jobs that use an awaited file */
-	uint32_t quarters;
+	struct assay_boost_share share;
 
-	bool is_in_turn;
+	bool is_boosting;
 	assay_time next_change;
-	uint64_t turn_count;
+	uint64_t boost_count;
 };
 
 #define FOR_EACH_STEP(step, inheritance) \
@@ -92,23 +81,16 @@ void inheritance_close(struct inheritance *inheritance)
 	free(inheritance);
 }
 
-static assay_time expected_length(const struct launch *launch)
-{
-	if (launch->step.kind == ASSAY_STEP_TEST)
-		return launch->offer.t;
-	return launch->step.kind == ASSAY_STEP_RUN ? launch->p : launch->offer.u;
-}
-
 void inheritance_add(struct inheritance *inheritance, const struct launch *launch, pid_t process)
 {
 	/* Without memory the step merely has no part in inheritance. */
 	if (!ASSAY_GROW(inheritance->steps, inheritance->step_capacity, inheritance->step_count + 1))
 		return;
-	inheritance->steps[inheritance->step_count++] =
-		(struct watched_step){.job = launch->step.job,
-				      .process = process,
-				      .place = inheritance->loader->jobs[launch->step.job].place,
-				      .expected_length = expected_length(launch)};
+	inheritance->steps[inheritance->step_count++] = (struct watched_step){
+		.job = launch->step.job,
+		.process = process,
+		.heir.vtime = inheritance->loader->jobs[launch->step.job].vtime,
+		.expected_length = assay_expected_length(launch->step.kind, &launch->offer, launch->p)};
 }
 
 void inheritance_remove(struct inheritance *inheritance, uint32_t job)
@@ -129,35 +111,24 @@ static bool may_read_tree(struct inheritance *inheritance)
 	return true;
 }
 
-/* What all the stuck jobs of one review have in common. */
-struct findings {
-	struct file_set awaited;
-	bool has_open_ended_wait;
-	bool has_nameless_wait;
-	bool has_late_job;
-};
-
-static void review_idle_step(struct inheritance *inheritance, struct watched_step *step, struct findings *findings)
+static void review_idle_step(struct inheritance *inheritance, struct watched_step *step, struct file_set *awaited)
 {
 	if (!step->knows_waits && may_read_tree(inheritance)) {
 		step->waits = waits_of(step->process, &inheritance->inherited_pipes);
 		step->knows_waits = true;
 	}
-	const struct waits *waits = &step->waits;
-	const bool is_late = step->idle_time + step->cpu_time > step->expected_length;
+	const struct assay_idle_step idle = {.awaits_file = step->waits.files.count > 0,
+					     .is_open_ended = step->waits.is_open_ended,
+					     .is_late = step->idle_time + step->cpu_time > step->expected_length};
 
-	if (!is_late && !waits->is_open_ended && waits->files.count == 0)
+	if (!assay_is_stuck(idle))
 		return;
-	inheritance->stuck_count++;
-	inheritance->best_stuck_place = assay_min(inheritance->best_stuck_place, step->place);
-	file_set_add_all(&findings->awaited, &waits->files);
-	findings->has_open_ended_wait |= waits->is_open_ended;
-	findings->has_nameless_wait |= waits->is_open_ended && waits->files.count == 0;
-	findings->has_late_job |= is_late;
+	assay_add_stuck_step(&inheritance->stuck, idle, step->heir.vtime);
+	file_set_add_all(awaited, &step->waits.files);
 }
 
 static void review_step(struct inheritance *inheritance, struct watched_step *step, assay_time period,
-			struct findings *findings)
+			struct file_set *awaited)
 {
 	const volatile struct assay_scx_job *job = &inheritance->loader->jobs[step->job];
 	const assay_time used = job->cpu_time - step->cpu_time;
@@ -165,7 +136,7 @@ static void review_step(struct inheritance *inheritance, struct watched_step *st
 	const assay_time wanted = used + loader_time_of_ticks(inheritance->loader, ticks_waited);
 	const bool had_run = step->had_run;
 
-	step->place = job->own_place;
+	step->heir.vtime = job->own_vtime;
 	step->had_run = job->first_run != 0;
 	step->cpu_time += used;
 	step->waited += ticks_waited;
@@ -175,15 +146,19 @@ static void review_step(struct inheritance *inheritance, struct watched_step *st
 		return;
 	if (job->queued > 0 && !step->is_candidate && used < period / STARVED_SHARE) {
 		step->is_candidate = true;
-		step->clues = job->preempted ? WAS_PREEMPTED : 0;
+		step->heir.was_preempted = job->preempted;
+		step->heir.uses_awaited_file = false;
 	}
 	if (job->queued == 0 && had_run && wanted < period / IDLE_SHARE) {
 		step->idle_time += period - wanted;
-		review_idle_step(inheritance, step, findings);
+		review_idle_step(inheritance, step, awaited);
 	}
 }
 
-/* Returns whether any candidate uses an awaited file. A step that has never run holds only copies of the runner's. */
+/*
+ * Returns whether any candidate uses an awaited file. Steps that have never run are left out, because all that they
+ * have open are copies of the runner's own descriptors.
+ */
 static bool find_users(struct inheritance *inheritance, bool files_are_new)
 {
 	bool found = false;
@@ -195,125 +170,94 @@ static bool find_users(struct inheritance *inheritance, bool files_are_new)
 			continue;
 		if (!step->knows_files && may_read_tree(inheritance)) {
 			step->knows_files = true;
-			step->clues &= ~(uint32_t)USES_FILE;
-			step->clues |= tree_uses(step->process, &inheritance->awaited) ? USES_FILE : 0;
+			step->heir.uses_awaited_file = tree_uses(step->process, &inheritance->awaited);
 		}
-		found |= (step->clues & USES_FILE) != 0;
+		found |= step->heir.uses_awaited_file;
 	}
 	return found;
 }
 
-/* The share falls as it rose, since a job that is fed through a pipe is stuck and free by turns. */
-static void wind_down(struct inheritance *inheritance)
+static void forget_candidates(struct inheritance *inheritance)
 {
-	if (inheritance->quarters > 0)
-		inheritance->quarters--;
-	if (inheritance->quarters > 0)
-		return;
 	inheritance->awaited = (struct file_set){0};
 	FOR_EACH_STEP(step, inheritance) {
 		step->is_candidate = false;
 		step->knows_files = false;
-		step->turns = 0;
+		step->heir.boosted = 0;
 	}
 }
 
 static void review(struct inheritance *inheritance, assay_time now)
 {
-	struct findings findings = {0};
+	struct file_set awaited = {0};
+	bool is_file_used = false;
 
-	inheritance->stuck_count = 0;
-	inheritance->best_stuck_place = NO_PLACE;
+	inheritance->stuck = (struct assay_stuck_steps){0};
 	inheritance->trees_left = TREES_PER_REVIEW;
 	FOR_EACH_STEP(step, inheritance)
-		review_step(inheritance, step, now - inheritance->last_review, &findings);
+		review_step(inheritance, step, now - inheritance->last_review, &awaited);
 	inheritance->last_review = now;
-	if (inheritance->stuck_count == 0) {
-		wind_down(inheritance);
-		return;
+	if (inheritance->stuck.count > 0) {
+		const bool files_are_new = file_set_add_all(&inheritance->awaited, &awaited);
+
+		inheritance->awaited = awaited;
+		is_file_used = awaited.count > 0 && find_users(inheritance, files_are_new);
 	}
-	const bool files_are_new = file_set_add_all(&inheritance->awaited, &findings.awaited);
-
-	inheritance->awaited = findings.awaited;
-	const bool has_users = findings.awaited.count > 0 && find_users(inheritance, files_are_new);
-	const bool is_certain = has_users || findings.has_open_ended_wait;
-
-	inheritance->suspects_all =
-		findings.has_late_job || findings.has_nameless_wait || (findings.has_open_ended_wait && !has_users);
-	inheritance->quarters =
-		(uint32_t)assay_min(inheritance->quarters + 1, is_certain ? QUARTERS_MAX : QUARTERS_IF_LATE);
+	assay_update_boost_share(&inheritance->share, &inheritance->stuck, is_file_used);
+	if (inheritance->share.quarters == 0)
+		forget_candidates(inheritance);
 }
 
-/* Of the waiting jobs with all these clues, the one with the fewest turns; then the last, which would wait longest. */
-static struct watched_step *next_with(struct inheritance *inheritance, uint32_t clues)
-{
-	struct watched_step *next = NULL;
-
-	if (!(clues & USES_FILE) && !inheritance->suspects_all)
-		return NULL;
-	FOR_EACH_STEP(step, inheritance) {
-		if (!step->is_candidate || step->inherits || (step->clues & clues) != clues ||
-		    step->place <= inheritance->best_stuck_place || inheritance->loader->jobs[step->job].queued == 0)
-			continue;
-		if (!next || step->turns < next->turns || (step->turns == next->turns && step->place > next->place))
-			next = step;
-	}
-	return next;
-}
-
-/* Clues can mislead, so of every eight turns one ignores preemption and one ignores them all. */
+/* NULL if no waiting step may inherit. */
 static struct watched_step *choose_heir(struct inheritance *inheritance)
 {
-	static const uint32_t orders[][4] = {
-		{USES_FILE | WAS_PREEMPTED, USES_FILE, WAS_PREEMPTED, 0},
-		{USES_FILE, 0, 0, 0},
-		{0, USES_FILE, 0, 0},
-	};
-	const uint64_t turn = inheritance->turn_count % 8;
-	const uint32_t *order = orders[turn == 3 ? 1 : turn == 7 ? 2 : 0];
-	struct watched_step *heir = NULL;
+	const enum assay_clues clues = assay_clues_for(inheritance->boost_count, CLUE_CYCLE);
+	struct watched_step *best = NULL;
 
-	for (uint32_t i = 0; i < 4 && !heir; i++)
-		heir = next_with(inheritance, order[i]);
-	return heir;
+	FOR_EACH_STEP(step, inheritance) {
+		if (!step->is_candidate || step->inherits || inheritance->loader->jobs[step->job].queued == 0)
+			continue;
+		if (!assay_may_inherit(&step->heir, &inheritance->stuck, &inheritance->share))
+			continue;
+		if (!best || assay_heir_precedes(&step->heir, &best->heir, clues))
+			best = step;
+	}
+	return best;
 }
 
-static void move(const struct inheritance *inheritance, const struct watched_step *step, uint64_t place)
+static void move(const struct inheritance *inheritance, const struct watched_step *step, uint64_t vtime)
 {
 	inheritance->loader->jobs[step->job].inherits = step->inherits;
-	inheritance->loader->jobs[step->job].place = place;
+	inheritance->loader->jobs[step->job].vtime = vtime;
 	inheritance->loader->state->scan_wanted = true;
 }
 
-/* An heir stands just behind the stuck job, which so takes the CPU back as soon as it wakes. */
-static void begin_turn(struct inheritance *inheritance, assay_time now)
+static void begin_boosts(struct inheritance *inheritance, assay_time now)
 {
-	for (uint64_t left = assay_min(inheritance->stuck_count, inheritance->cpus); left > 0; left--) {
-		struct watched_step *heir = choose_heir(inheritance);
+	for (uint64_t left = assay_min(inheritance->stuck.count, inheritance->cpus); left > 0; left--) {
+		struct watched_step *step = choose_heir(inheritance);
 
-		if (!heir)
+		if (!step)
 			break;
-		heir->inherits = true;
-		heir->turns++;
-		inheritance->turn_count++;
-		inheritance->is_in_turn = true;
-		move(inheritance, heir, inheritance->best_stuck_place + 1);
+		step->inherits = true;
+		step->heir.boosted++;
+		inheritance->boost_count++;
+		inheritance->is_boosting = true;
+		move(inheritance, step, assay_inherited_vtime(inheritance->stuck.best_vtime));
 	}
-	inheritance->next_change = now + (inheritance->is_in_turn ? TURN : REVIEW_PERIOD);
+	inheritance->next_change = now + (inheritance->is_boosting ? BOOST_LENGTH : REVIEW_PERIOD);
 }
 
-static void end_turn(struct inheritance *inheritance, assay_time now)
+static void end_boosts(struct inheritance *inheritance, assay_time now)
 {
-	const uint32_t quarters = (uint32_t)assay_max(inheritance->quarters, 1);
-
 	FOR_EACH_STEP(step, inheritance) {
 		if (!step->inherits)
 			continue;
 		step->inherits = false;
-		move(inheritance, step, inheritance->loader->jobs[step->job].own_place);
+		move(inheritance, step, inheritance->loader->jobs[step->job].own_vtime);
 	}
-	inheritance->is_in_turn = false;
-	inheritance->next_change = now + TURN * (4 - quarters) / quarters;
+	inheritance->is_boosting = false;
+	inheritance->next_change = now + assay_pause_after_boost(&inheritance->share, BOOST_LENGTH);
 }
 
 void inheritance_watch(struct inheritance *inheritance, assay_time now)
@@ -322,20 +266,20 @@ void inheritance_watch(struct inheritance *inheritance, assay_time now)
 		review(inheritance, now);
 	if (now < inheritance->next_change)
 		return;
-	if (inheritance->is_in_turn)
-		end_turn(inheritance, now);
-	else if (inheritance->stuck_count > 0)
-		begin_turn(inheritance, now);
+	if (inheritance->is_boosting)
+		end_boosts(inheritance, now);
+	else if (inheritance->stuck.count > 0)
+		begin_boosts(inheritance, now);
 }
 
 assay_time inheritance_next_wake(const struct inheritance *inheritance)
 {
-	if (inheritance->is_in_turn || inheritance->stuck_count > 0)
+	if (inheritance->is_boosting || inheritance->stuck.count > 0)
 		return assay_min(inheritance->next_change, inheritance->last_review + REVIEW_PERIOD);
 	return UNKNOWN_TIME;
 }
 
-uint64_t inheritance_turns(const struct inheritance *inheritance)
+uint64_t inheritance_boost_count(const struct inheritance *inheritance)
 {
-	return inheritance->turn_count;
+	return inheritance->boost_count;
 }

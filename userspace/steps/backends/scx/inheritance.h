@@ -1,21 +1,17 @@
 /*
- * Priority inheritance among jobs. A good job may block on a lock or a pipe that a worse one holds, and the worse one
- * would get no CPU until every job between them had finished.
- *
- * A job is stuck if it has been idle for a while and either waits on something that jobs can share, or has outlasted
- * its expected length, as one that polls would. While one is, waiting jobs inherit its place in turns, for a share of
- * the time that grows to three quarters. Most turns go to the likeliest holders: the jobs that have the awaited file
- * open, and those that were preempted and so stopped at a point not of their choosing.
+ * Priority inheritance under the kernel policy. Ten times a second this looks for steps that are idle, and finds out
+ * what they wait for. While one is stuck, it boosts waiting steps for 30 ms each by giving them the stuck step's vtime.
+ * core/scheduler/inheritance.h decides which steps, and how often.
  */
-#ifndef ASSAY_INHERITANCE_H
-#define ASSAY_INHERITANCE_H
+#ifndef ASSAY_SCX_INHERITANCE_H
+#define ASSAY_SCX_INHERITANCE_H
 
 #include "loader.h"
 #include "userspace/steps/backends/backend.h"
 
 struct inheritance;
 
-/* NULL without memory. It changes the places in the loader's table of jobs. */
+/* NULL without memory. It changes the vtimes in the loader's table of jobs. */
 struct inheritance *inheritance_open(const struct loader *loader, uint32_t cpus);
 void inheritance_close(struct inheritance *inheritance);
 
@@ -28,6 +24,6 @@ void inheritance_remove(struct inheritance *inheritance, uint32_t job);
 void inheritance_watch(struct inheritance *inheritance, assay_time now);
 assay_time inheritance_next_wake(const struct inheritance *inheritance);
 
-uint64_t inheritance_turns(const struct inheritance *inheritance);
+uint64_t inheritance_boost_count(const struct inheritance *inheritance);
 
 #endif

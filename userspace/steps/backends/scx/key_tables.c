@@ -4,10 +4,11 @@
 
 #include "userspace/util/number.h"
 
-/* A step is admitted before the kernel wants it, but late, since the policy knows more by then. */
+/* The kernel needs a few steps in reserve. More are not admitted, because the policy knows more the later it decides.
+ */
 #define SPARE_PER_CPU 2
 #define SPARE_PER_SLEEPER 2
-#define RENEWALS_AFTER_NEWS 4
+#define RENEWALS_AFTER_LEARNING 4
 #define UPDATE_PERIOD (100 * MILLISECOND)
 #define LEAST_PAUSE (4 * MILLISECOND)
 #define PAUSE_BESIDE_SLEEPERS (30 * MILLISECOND)
@@ -24,7 +25,7 @@ struct key_tables {
 	const struct loader *loader;
 	uint32_t cpus;
 	uint32_t sleepers; /* the most steps that were lately seen asleep at once */
-	bool has_news;
+	bool has_learned;
 	uint32_t next_renewal;
 	assay_time now;
 	assay_time next_update;
@@ -66,15 +67,15 @@ static void write_table(const struct key_tables *tables, const struct admitted_s
 	job->next_key_at = 0;
 }
 
-/* A job that waits is not charged, so its place is set from here. */
-static void move_if_waiting(const struct key_tables *tables, volatile struct assay_scx_job *job, uint64_t place)
+/* The kernel reads a table only when the job runs, so the vtime of a waiting job has to be set from here. */
+static void move_if_waiting(const struct key_tables *tables, volatile struct assay_scx_job *job, uint64_t vtime)
 {
 	if (job->queued == 0)
 		return;
-	job->own_place = place;
+	job->own_vtime = vtime;
 	if (job->inherits)
 		return;
-	job->place = place;
+	job->vtime = vtime;
 	tables->loader->state->scan_wanted = true;
 }
 
@@ -86,8 +87,8 @@ void key_tables_add(struct key_tables *tables, const struct launch *launch)
 	volatile struct assay_scx_job *in_kernel = &tables->loader->jobs[launch->step.job];
 
 	*admitted = (struct admitted_step){launch->scheduler, launch->id, launch->step.job, admitted->table, 0};
-	in_kernel->own_place = assay_scx_place(&launch->step);
-	in_kernel->place = in_kernel->own_place;
+	in_kernel->own_vtime = assay_vtime(&launch->step);
+	in_kernel->vtime = in_kernel->own_vtime;
 	write_table(tables, admitted);
 }
 
@@ -101,7 +102,7 @@ void key_tables_remove(struct key_tables *tables, uint32_t job)
 		tables->loader->jobs[job].next_key_at = UINT64_MAX;
 		*step = tables->steps[--tables->count];
 		tables->steps[tables->count] = removed;
-		tables->has_news = true;
+		tables->has_learned = true;
 		return;
 	}
 }
@@ -120,7 +121,7 @@ static void renew(const struct key_tables *tables, struct admitted_step *step)
 	struct assay_step now = {0};
 
 	step->told += service;
-	/* A server tells the scheduler of service too. */
+	/* A server reports service to the scheduler too, and that part must not be reported twice. */
 	const assay_time known = assay_min(assay_online_served(step->scheduler, step->id), step->told);
 
 	/* If the scheduler lacks the memory for this, the old table serves. */
@@ -128,16 +129,16 @@ static void renew(const struct key_tables *tables, struct admitted_step *step)
 		return;
 	assay_online_state(step->scheduler, step->id, &now);
 	now.job = step->job;
-	const uint64_t place = assay_scx_place(&now);
-	const bool has_moved = !assay_scx_places_are_close(place, job->own_place);
+	const uint64_t vtime = assay_vtime(&now);
+	const bool has_moved = !assay_vtimes_are_close(vtime, job->own_vtime);
 
 	if (has_moved || service > 0)
 		write_table(tables, step);
 	if (has_moved)
-		move_if_waiting(tables, job, place);
+		move_if_waiting(tables, job, vtime);
 }
 
-/* That a step outlasts its allowance is news too. */
+/* A step that outlasts its allowance changes what the policy expects of the other steps, just as one that ends does. */
 static void renew_served_steps(struct key_tables *tables)
 {
 	const bool is_due = tables->now >= tables->next_update;
@@ -150,7 +151,7 @@ static void renew_served_steps(struct key_tables *tables)
 		const assay_time service = untold_time(tables, step);
 		const bool has_outlasted = service > 0 && service >= assay_online_allowance(step->scheduler, step->id);
 
-		tables->has_news |= has_outlasted;
+		tables->has_learned |= has_outlasted;
 		if (has_outlasted || (is_due && service > step->told / 8))
 			renew(tables, step);
 	}
@@ -161,24 +162,17 @@ void key_tables_update(struct key_tables *tables, assay_time now)
 	tables->now = now;
 	tables->next_wake = UNKNOWN_TIME;
 	renew_served_steps(tables);
-	if (!tables->has_news)
+	if (!tables->has_learned)
 		return;
-	tables->has_news = false;
-	for (uint64_t left = assay_min(tables->count, RENEWALS_AFTER_NEWS); left > 0; left--)
+	tables->has_learned = false;
+	for (uint64_t left = assay_min(tables->count, RENEWALS_AFTER_LEARNING); left > 0; left--)
 		renew(tables, &tables->steps[tables->next_renewal++ % tables->count]);
-}
-
-static bool is_behind(const volatile struct assay_scx_job *job, const struct assay_step *next)
-{
-	const uint64_t place = assay_scx_place(next);
-
-	return job->own_place > place && !assay_scx_places_are_close(job->own_place, place);
 }
 
 bool key_tables_have_worse(const struct key_tables *tables, const struct assay_step *next)
 {
 	for (const struct admitted_step *step = tables->steps; step < tables->steps + tables->count; step++)
-		if (is_behind(&tables->loader->jobs[step->job], next))
+		if (assay_is_well_behind(tables->loader->jobs[step->job].own_vtime, next))
 			return true;
 	return false;
 }
@@ -195,12 +189,12 @@ bool key_tables_need(struct key_tables *tables, const struct assay_step *next)
 		const assay_time allowance = assay_online_allowance(step->scheduler, step->id);
 
 		ready += is_ready;
-		if (!is_ready || is_behind(job, next))
+		if (!is_ready || assay_is_well_behind(job->own_vtime, next))
 			continue;
 		ahead++;
 		work_ahead += assay_min(allowance - assay_min(untold_time(tables, step), allowance), ASSAY_SECOND);
 	}
-	/* Those on a CPU are not queued either, but the runner holds one CPU now. */
+	/* A step that is not ready is asleep or running. At most CPUs - 1 are running, since this code has one CPU. */
 	const uint32_t asleep = tables->count - ready - (uint32_t)assay_min(tables->count - ready, tables->cpus - 1);
 
 	tables->sleepers = (uint32_t)assay_max(tables->sleepers, asleep);
@@ -208,7 +202,7 @@ bool key_tables_need(struct key_tables *tables, const struct assay_step *next)
 		return true;
 	const assay_time pause = work_ahead / tables->cpus / 2;
 
-	/* Nothing tells when those ahead go to sleep too. */
+	/* No event reports that the steps ahead have gone to sleep, so look again soon if some are known to sleep. */
 	tables->next_wake = tables->now + assay_min(assay_max(pause, LEAST_PAUSE),
 						    asleep > 0 ? PAUSE_BESIDE_SLEEPERS : UPDATE_PERIOD);
 	return false;
