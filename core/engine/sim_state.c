@@ -157,6 +157,7 @@ bool assay_sim_begin(struct assay_sim *sim, assay_clock now, uint32_t resource, 
 {
 	struct assay_step step;
 
+	assay_online_set_time(sim->online, now);
 	if (sim->status != ASSAY_OK || !assay_scheduler_take(sim->scheduler, &step))
 		return false;
 	*stretch = (struct assay_stretch){
@@ -246,6 +247,7 @@ void assay_sim_end_showing(struct assay_sim *sim, const struct assay_stretch *st
 	const struct assay_experiment *experiment = &sim->experiment;
 	const uint32_t position = experiment->first_position + stretch->job;
 
+	assay_online_set_time(sim->online, stretch->end);
 	if (assay_sim_preempts(sim))
 		assay_running_keys_set(&sim->running, stretch->resource, 0);
 	if ((experiment->policy->traits & ASSAY_FORECASTS) && !stretch->lost)

@@ -50,7 +50,7 @@ static void forecast_of(const struct assay_auto_view *view, enum assay_quantity 
 /* A step that has outlasted all that was expected is taken to need as much again. */
 static struct assay_outlook overrun(assay_time served)
 {
-	return (struct assay_outlook){served, assay_max(served / 2, LEAST_OVERRUN), served};
+	return (struct assay_outlook){served, assay_max(served / 2, LEAST_OVERRUN), served, served};
 }
 
 /* In integers, so that the paper's model gets the paper's keys. */
@@ -58,7 +58,12 @@ static struct assay_outlook exact_run(assay_time stated, assay_time served)
 {
 	if (served >= stated)
 		return overrun(served);
-	return (struct assay_outlook){stated - served, stated - served, stated - served};
+	return (struct assay_outlook){stated - served, stated - served, stated - served, 0};
+}
+
+static assay_time margin_of(const struct assay_auto_view *view, const struct assay_forecast *length)
+{
+	return view->needs_margin ? time_of(assay_forecast_margin(length)) : 0;
 }
 
 static struct assay_outlook forecast_run(const struct assay_auto_view *view, const struct assay_forecast *length,
@@ -76,10 +81,10 @@ static struct assay_outlook forecast_run(const struct assay_auto_view *view, con
 	const assay_time mean = time_of(assay_forecast_mean(length));
 
 	if (!view->preempts)
-		return (struct assay_outlook){mean, ASSAY_TIME_MAX, mean};
+		return (struct assay_outlook){mean, ASSAY_TIME_MAX, mean, margin_of(view, length)};
 	const double index = assay_forecast_run_index(length, CUT_OFF_SLACK, &cut_off);
 
-	return (struct assay_outlook){time_of(index), time_of(cut_off) + 1, mean};
+	return (struct assay_outlook){time_of(index), time_of(cut_off) + 1, mean, margin_of(view, length)};
 }
 
 /*
@@ -148,6 +153,7 @@ static void add_run(const struct assay_auto_view *view, const struct assay_forec
 
 	test->key = time_of(assay_forecast_test_index(run, (double)left));
 	test->length = time_of((double)left + assay_forecast_mean(run));
+	test->margin = assay_max(test->margin, margin_of(view, run));
 	if (keeps_limits(view))
 		test->key = assay_min(assay_max(test->key, left), assay_multiply(left, ASSAY_AUTO_BETA_MAX));
 }
@@ -161,7 +167,10 @@ struct assay_outlook assay_auto_outlook(const struct assay_auto_view *view, cons
 
 	if (forecast->kind == ASSAY_STEP_TEST)
 		add_run(view, &forecast->run, &outlook);
-	outlook.key = assay_weigh(outlook.key, forecast->weight);
+	if (view->order == ASSAY_ORDER_LONGEST)
+		outlook.key = assay_longest_first(outlook.length);
+	else
+		outlook.key = assay_weigh(outlook.key, forecast->weight);
 	return outlook;
 }
 
@@ -250,11 +259,24 @@ static double saved_delay(const struct assay_delays *delays, const struct assay_
 	return if_untested - if_tested;
 }
 
+/*
+ * Where short jobs do not go first, a test pays if it saves work. On several machines it also pays if testing all jobs
+ * delays the end by less than a long job would that was found too late.
+ */
+static bool test_brings_end_forward(const struct assay_auto_view *view, const struct assay_appraisal *appraisal)
+{
+	const double surprise = assay_forecast_margin(&appraisal->test.run);
+
+	return appraisal->more_work * (view->population->size + 1) < surprise * (view->machines - 1);
+}
+
 /* On m machines, two jobs delay each other by an m-th of what they would on one. */
 static bool test_pays(const struct assay_auto_view *view, struct assay_appraisal *appraisal)
 {
 	struct assay_delays *delays = &appraisal->delays;
 
+	if (appraisal->merit != ASSAY_TEST_CANNOT_PAY && view->order != ASSAY_ORDER_SORT)
+		return test_brings_end_forward(view, appraisal);
 	if (appraisal->merit != ASSAY_TEST_MAY_PAY)
 		return appraisal->merit == ASSAY_TEST_IS_REQUIRED;
 	if (!knows_all(delays, view->population))

@@ -24,7 +24,9 @@ struct assay_auto_view {
 	const struct assay_population *population; /* without the job */
 	enum assay_model model;
 	uint32_t machines;
+	enum assay_order order; /* ASSAY_ORDER_SORT where short jobs go first */
 	bool preempts;
+	bool needs_margin; /* else an outlook may leave it at 0 */
 };
 
 /* How a step stands after some service. */
@@ -32,6 +34,7 @@ struct assay_outlook {
 	uint64_t key;
 	assay_time allowance; /* the service after which the key must be found again */
 	assay_time length;    /* the work that its job is expected to have left */
+	assay_time margin;    /* how much more that may well be */
 };
 
 struct assay_auto_choice {

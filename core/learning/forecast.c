@@ -3,6 +3,9 @@
 #include <math.h>
 #include <string.h>
 
+/* For a normal distribution, this makes the margin two standard deviations. */
+#define MARGIN_PER_EXCESS 5
+
 #define FOR_EACH_POINT(point, forecast) \
 	for (const struct assay_point *(point) = (forecast)->points; (point) < (forecast)->points + (forecast)->count; \
 	     (point)++)
@@ -48,6 +51,17 @@ double assay_forecast_mean(const struct assay_forecast *forecast)
 	FOR_EACH_POINT(point, forecast)
 	mean += point->chance * point->length;
 	return mean;
+}
+
+/* The mean excess leaves out the short side, which delays nobody, and a rare outlier moves it less than a variance. */
+double assay_forecast_margin(const struct assay_forecast *forecast)
+{
+	const double mean = assay_forecast_mean(forecast);
+	double excess = 0;
+
+	FOR_EACH_POINT(point, forecast)
+	excess += point->chance * fmax(point->length - mean, 0);
+	return MARGIN_PER_EXCESS * excess;
 }
 
 /* A float's bits are its logarithm, but for a constant and a straight line between the powers of two. */

@@ -28,6 +28,9 @@ void assay_forecast_narrow(struct assay_forecast *forecast, double factor);
 
 double assay_forecast_mean(const struct assay_forecast *forecast);
 
+/* How much longer than its mean the length may well be. */
+double assay_forecast_margin(const struct assay_forecast *forecast);
+
 /* Of the logarithm of the length, to base 2. */
 double assay_forecast_log_variance(const struct assay_forecast *forecast);
 

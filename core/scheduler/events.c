@@ -20,6 +20,7 @@ static bool prepare(struct assay_online *online)
 		return false;
 	if (!assay_has_trait(online, ASSAY_FORECASTS))
 		return true;
+	online->keeps_deadline = assay_has_trait(online, ASSAY_ENDS_ON_TIME) && online->machines > 1;
 	online->appraisals = assay_appraisals_new();
 	return online->appraisals && assay_learner_experience(online->learner, 0).overall;
 }
@@ -48,6 +49,12 @@ enum assay_status assay_online_set_model(struct assay_online *online, enum assay
 	return ASSAY_OK;
 }
 
+void assay_online_set_time(struct assay_online *online, assay_clock now)
+{
+	if (now > online->now)
+		online->now = now;
+}
+
 void assay_online_free(struct assay_online *online)
 {
 	if (!online)
@@ -55,6 +62,7 @@ void assay_online_free(struct assay_online *online)
 	assay_job_table_free(&online->table);
 	assay_queue_free(&online->waiting);
 	assay_replan_free(&online->replan);
+	assay_work_table_free(&online->work);
 	assay_appraisals_free(online->appraisals);
 	if (online->owns_learner)
 		assay_learner_free(online->learner);
@@ -260,6 +268,8 @@ ASSAY_INLINE void remove_job(struct assay_online *online, uint32_t slot)
 		assay_feedback_retract_service(online, slot);
 		assay_population_remove(&online->population, online->table.records[slot].length_bin);
 	}
+	if (online->keeps_deadline)
+		assay_work_table_remove(&online->work, assay_job_table_id(&online->table, slot));
 	online->table.records[slot].state = ASSAY_JOB_GONE;
 	online->table.alive--;
 	if (assay_job_table_is_sparse(&online->table))

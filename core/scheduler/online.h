@@ -1,7 +1,7 @@
 /*
  * The open-ended scheduler: events go in and steps come out, each in O(log n) amortized.
  * It takes any number of jobs over time, in memory proportional to those that have not ended.
- * It has no clock, and it hears of a job's p only from a test or from the job's end.
+ * It reads no clock, and it hears of a job's p only from a test or from the job's end.
  *
  *	assay_online_submit(online, &offer, &job);
  *	while (assay_online_take(online, &job, &step)) {
@@ -58,6 +58,12 @@ ASSAY_API void assay_online_free(struct assay_online *online);
 
 /* What an untested job takes, which an ASSAY_FORECASTS policy must know. Set it before the first job arrives. */
 ASSAY_API enum assay_status assay_online_set_model(struct assay_online *online, enum assay_model model);
+
+/*
+ * The time, from any origin, which an ASSAY_ENDS_ON_TIME policy needs to tell how far the running steps have come.
+ * Set it before asking for steps. It never moves backwards.
+ */
+ASSAY_API void assay_online_set_time(struct assay_online *online, assay_clock now);
 
 /* Arrivals */
 

@@ -17,6 +17,7 @@
 #include "core/learning/appraisals.h"
 #include "job_table.h"
 #include "replan.h"
+#include "work_table.h"
 
 struct assay_online {
 	struct assay_job_table table;
@@ -36,6 +37,10 @@ struct assay_online {
 	struct assay_appraisals *appraisals;
 	struct assay_population population;
 	uint32_t planned_population; /* its size when all jobs were last planned, or the least since */
+
+	bool keeps_deadline;	      /* the policy is ASSAY_ENDS_ON_TIME, and there are several machines */
+	struct assay_work_table work; /* filled only then */
+	assay_clock now;
 
 	assay_service_rule *service_rule; /* the caller's */
 	void *service_context;

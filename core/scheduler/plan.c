@@ -25,6 +25,8 @@ struct assay_auto_view assay_plan_view(const struct assay_online *online, uint32
 		.model = online->model,
 		.machines = online->machines,
 		.preempts = assay_has_trait(online, ASSAY_PREEMPTS),
+		.order = online->policy.rule.order,
+		.needs_margin = online->keeps_deadline,
 	};
 }
 
@@ -47,7 +49,7 @@ static struct assay_step forecast_first_step(struct assay_online *online, uint32
 	const struct assay_auto_choice choice = assay_auto_choose(&view, appraisal);
 
 	online->table.records[slot].length_bin = assay_population_add(&online->population, choice.outlook.length);
-	return (struct assay_step){choice.outlook.key, offer.position, choice.kind};
+	return in_input_order(online, slot, (struct assay_step){choice.outlook.key, offer.position, choice.kind});
 }
 
 static struct assay_step forecast_step(struct assay_online *online, uint32_t slot, enum assay_step_kind kind,
@@ -61,7 +63,7 @@ static struct assay_step forecast_step(struct assay_online *online, uint32_t slo
 	const struct assay_outlook outlook = assay_auto_outlook(&view, &forecast, 0);
 
 	count_job(online, slot, outlook.length);
-	return (struct assay_step){outlook.key, offer.position, kind};
+	return in_input_order(online, slot, (struct assay_step){outlook.key, offer.position, kind});
 }
 
 struct assay_step assay_plan_first_step(struct assay_online *online, uint32_t slot)
@@ -152,16 +154,28 @@ static void foresee(const struct assay_online *online, uint32_t slot, struct ass
 	assay_auto_foresee(&view, &offer, online->table.records[slot].kind, online->table.services[slot].p, forecast);
 }
 
+static struct assay_outlook forecast_outlook(const struct assay_online *online, uint32_t slot,
+					     const struct assay_step_forecast *forecast, assay_time served)
+{
+	const struct assay_auto_view view = assay_plan_view(online, slot);
+	struct assay_outlook outlook = assay_auto_outlook(&view, forecast, served);
+
+	if (online->table.records[slot].urgent) {
+		outlook.key = 0;
+		outlook.allowance = ASSAY_TIME_MAX;
+		return outlook;
+	}
+	outlook.key = in_input_order(online, slot, (struct assay_step){.key = outlook.key}).key;
+	return outlook;
+}
+
 static struct assay_outlook outlook_of(const struct assay_online *online, uint32_t slot,
 				       const struct assay_step_forecast *forecast, assay_time served)
 {
 	if (online->service_rule)
 		return ask_service_rule(online, slot, served);
-	if (assay_has_trait(online, ASSAY_FORECASTS)) {
-		const struct assay_auto_view view = assay_plan_view(online, slot);
-
-		return assay_auto_outlook(&view, forecast, served);
-	}
+	if (assay_has_trait(online, ASSAY_FORECASTS))
+		return forecast_outlook(online, slot, forecast, served);
 	/* `srpt`: the first key is the job's work, and what has been done comes off it. */
 	const uint64_t work = online->table.services[slot].first_key;
 	const uint64_t done = assay_weigh(served, assay_job_table_offer(&online->table, slot).weight);
@@ -202,6 +216,31 @@ void assay_plan_service(struct assay_online *online, uint32_t slot)
 	online->table.services[slot].allowance = outlook.allowance;
 	if (assay_has_trait(online, ASSAY_FORECASTS))
 		count_job(online, slot, outlook.length);
+}
+
+static struct assay_work work_after(const struct assay_online *online, uint32_t slot, assay_time served)
+{
+	struct assay_step_forecast forecast;
+
+	foresee(online, slot, &forecast);
+	const struct assay_outlook outlook = outlook_of(online, slot, &forecast, served);
+
+	return (struct assay_work){outlook.length, outlook.margin, assay_job_table_offer(&online->table, slot).weight};
+}
+
+bool assay_plan_waiting_work(struct assay_online *online, uint32_t slot)
+{
+	const struct assay_work work = work_after(online, slot, online->table.services[slot].served);
+
+	return assay_work_table_wait(&online->work, assay_job_table_id(&online->table, slot), online->now, work);
+}
+
+void assay_plan_running_work(struct assay_online *online, uint32_t slot)
+{
+	const assay_job_id job = assay_job_table_id(&online->table, slot);
+	const assay_time served = assay_work_table_served(&online->work, job, online->now);
+
+	assay_work_table_revise(&online->work, job, online->now, work_after(online, slot, served));
 }
 
 bool assay_plan_is_open(const struct assay_online *online, uint32_t slot)

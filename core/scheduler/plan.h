@@ -23,6 +23,10 @@ void assay_plan_key_table(const struct assay_online *online, uint32_t slot, stru
 /* Gives the job the key and the allowance for the service that it has had, without moving it in the queue. */
 void assay_plan_service(struct assay_online *online, uint32_t slot);
 
+/* These put into the work table what the job has left by the latest forecast. False for lack of memory. */
+bool assay_plan_waiting_work(struct assay_online *online, uint32_t slot);
+void assay_plan_running_work(struct assay_online *online, uint32_t slot);
+
 /* Whether a learning policy may yet plan the job again. */
 bool assay_plan_is_open(const struct assay_online *online, uint32_t slot);
 

@@ -4,6 +4,7 @@
 
 #include "core/containers/grow.h"
 #include "core/learning/auto.h"
+#include "core/learning/failure.h"
 #include "core/learning/learner.h"
 #include "sbs.h"
 
@@ -269,10 +270,10 @@ static const struct assay_policy policies[] = {
 	{
 		.name = "auto",
 		.tests_text = "when by its forecasts the test saves more waiting than it causes",
-		.order_text = "by the expected time per completion, which follows service (preempt = 1)",
+		.order_text = "by the expected time per completion, which follows service (preempt = 1, goal = mean)",
 		.source = "this project",
 		.traits = ASSAY_LEARNS | ASSAY_FORECASTS | ASSAY_PREEMPTS | ASSAY_HEADLINE,
-		.parameters = 1U << ASSAY_SWITCH | 1U << ASSAY_PREEMPT,
+		.parameters = 1U << ASSAY_SWITCH | 1U << ASSAY_PREEMPT | 1U << ASSAY_GOAL,
 		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, ASSAY_ONE, ASSAY_ONE, 0},
 		.ratio = ASSAY_AUTO_RATIO,
 	},
@@ -290,6 +291,22 @@ static const struct assay_parameter_info parameters[ASSAY_PARAMETER_COUNT] = {
 	[ASSAY_SWITCH] = {"switch", true, 0, LONGEST_SLICE},
 	[ASSAY_START] = {"start", true, 0, LONGEST_SLICE},
 	[ASSAY_PREEMPT] = {"preempt", false, 0, ASSAY_ONE},
+	[ASSAY_GOAL] = {"goal", false, ASSAY_GOAL_MEAN, ASSAY_GOAL_INPUT},
+};
+
+/* The layout of a policy is fixed, so a goal is kept as the traits and the order that it stands for. */
+#define GOAL_TRAITS ((uint32_t)(ASSAY_ENDS_ON_TIME | ASSAY_FAILS_FIRST | ASSAY_FOR_MAKESPAN))
+
+static const struct {
+	const char *name;
+	uint32_t traits;
+	enum assay_order order;
+} goals[] = {
+	[ASSAY_GOAL_MEAN] = {"mean", 0, ASSAY_ORDER_SORT},
+	[ASSAY_GOAL_BOTH] = {"both", ASSAY_ENDS_ON_TIME | ASSAY_FAILS_FIRST, ASSAY_ORDER_SORT},
+	[ASSAY_GOAL_END] = {"end", ASSAY_FOR_MAKESPAN, ASSAY_ORDER_LONGEST},
+	[ASSAY_GOAL_FAILURE] = {"failure", ASSAY_FAILS_FIRST, ASSAY_ORDER_SORT},
+	[ASSAY_GOAL_INPUT] = {"input", ASSAY_ENDS_ON_TIME, ASSAY_ORDER_INPUT},
 };
 
 const struct assay_policy *assay_policy_at(size_t index)
@@ -308,6 +325,40 @@ const struct assay_policy *assay_policy_find(const char *name)
 const struct assay_parameter_info *assay_parameter_info(enum assay_parameter parameter)
 {
 	return parameter < ASSAY_PARAMETER_COUNT ? &parameters[parameter] : NULL;
+}
+
+const char *assay_goal_name(enum assay_goal goal)
+{
+	return goal < ASSAY_COUNT(goals) ? goals[goal].name : NULL;
+}
+
+enum assay_goal assay_policy_goal(const struct assay_policy *policy)
+{
+	if (!policy || !(policy->parameters & 1U << ASSAY_GOAL))
+		return ASSAY_GOAL_MEAN;
+	for (enum assay_goal goal = ASSAY_GOAL_MEAN; goal < ASSAY_COUNT(goals); goal++)
+		if ((policy->traits & GOAL_TRAITS) == goals[goal].traits && policy->rule.order == goals[goal].order)
+			return goal;
+	return ASSAY_GOAL_MEAN;
+}
+
+uint64_t assay_policy_weight(const struct assay_policy *policy, uint64_t weight, assay_factor chance)
+{
+	switch (assay_policy_goal(policy)) {
+	case ASSAY_GOAL_FAILURE:
+		return assay_failure_weight(weight, assay_min(chance, ASSAY_ONE));
+	case ASSAY_GOAL_BOTH:
+		return assay_failure_weight_fading(weight, assay_min(chance, ASSAY_ONE));
+	default:
+		return weight;
+	}
+}
+
+static enum assay_status set_goal(struct assay_policy *policy, enum assay_goal goal)
+{
+	policy->traits = (policy->traits & ~GOAL_TRAITS) | goals[goal].traits;
+	policy->rule.order = goals[goal].order;
+	return ASSAY_OK;
 }
 
 static enum assay_status set_preemption(struct assay_policy *policy, uint64_t value)
@@ -338,6 +389,8 @@ enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_param
 		return ASSAY_BAD_ARGUMENT;
 	if (parameter == ASSAY_PREEMPT)
 		return set_preemption(policy, value);
+	if (parameter == ASSAY_GOAL)
+		return set_goal(policy, (enum assay_goal)value);
 	*fields[parameter] = value;
 	return ASSAY_OK;
 }

@@ -16,6 +16,8 @@ enum assay_trait {
 	ASSAY_SEES_BATCH = 1 << 8,    /* needs every job's t and u before its first step */
 	ASSAY_PREEMPTS = 1 << 9,      /* its keys follow service, and it counts on a host that preempts */
 	ASSAY_FORECASTS = 1 << 10,    /* takes decisions and keys from the learner's forecasts, not from its rule */
+	ASSAY_ENDS_ON_TIME = 1 << 11, /* starts a long job early where waiting would delay the end; it needs the time */
+	ASSAY_FAILS_FIRST = 1 << 12,  /* favours the jobs that are likely to fail; see assay_policy_weight() */
 };
 
 enum assay_parameter {
@@ -27,7 +29,17 @@ enum assay_parameter {
 	ASSAY_SWITCH,
 	ASSAY_START,
 	ASSAY_PREEMPT, /* 0 or ASSAY_ONE; it clears or sets the trait ASSAY_PREEMPTS */
+	ASSAY_GOAL,    /* an enum assay_goal; it sets traits and the rule's order */
 	ASSAY_PARAMETER_COUNT,
+};
+
+/* What `auto` aims at. */
+enum assay_goal {
+	ASSAY_GOAL_MEAN,    /* a small mean completion time */
+	ASSAY_GOAL_BOTH,    /* the same, but the last job ends on time, and likely failures go first */
+	ASSAY_GOAL_END,	    /* an early end of the last job */
+	ASSAY_GOAL_FAILURE, /* an early first failure */
+	ASSAY_GOAL_INPUT,   /* results in input order, but the last job ends on time */
 };
 
 struct assay_parameter_info {
@@ -92,6 +104,18 @@ ASSAY_API const struct assay_parameter_info *assay_parameter_info(enum assay_par
 /* Fails if the policy does not take the parameter, or if the value is out of its range. */
 ASSAY_API enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_parameter parameter,
 					     uint64_t value);
+
+/* As in "both". NULL past the last goal. */
+ASSAY_API const char *assay_goal_name(enum assay_goal goal);
+
+/* ASSAY_GOAL_MEAN for a policy that has no such parameter. */
+ASSAY_API enum assay_goal assay_policy_goal(const struct assay_policy *policy);
+
+/*
+ * The weight with which to offer a job that has its own `weight` and that chance of failure, in units of 1/ASSAY_ONE.
+ * Only an ASSAY_FAILS_FIRST policy changes it.
+ */
+ASSAY_API uint64_t assay_policy_weight(const struct assay_policy *policy, uint64_t weight, assay_factor chance);
 
 /*
  * The competitive ratio that the policy's source proves, or 0 where none applies. It applies only to

@@ -11,6 +11,8 @@
 /* A forecast costs many times what a rule's α and β do. */
 #define RULE_BUDGET ((struct assay_replan_budget){64, 8})
 #define FORECAST_BUDGET ((struct assay_replan_budget){8, 2})
+/* A deadline is only as good as the forecasts of the last few dozen jobs, so those are kept fresh. */
+#define DEADLINE_BUDGET ((struct assay_replan_budget){64, 2})
 
 enum assay_status assay_requeue_with_new_key(struct assay_online *online, uint32_t slot)
 {
@@ -77,6 +79,16 @@ static enum assay_status plan_waiting_job(struct assay_online *online, uint32_t 
 	return assay_requeue_with_new_key(online, slot);
 }
 
+/* The deadline compares the jobs' lengths, so all must come from the same forecasts, whether or not a key has changed.
+ */
+static bool renew_work(struct assay_online *online, uint32_t slot)
+{
+	if (online->table.records[slot].state == ASSAY_JOB_WAITING)
+		return assay_plan_waiting_work(online, slot);
+	assay_plan_running_work(online, slot);
+	return true;
+}
+
 static enum assay_replan_result plan_again(void *context, uint32_t slot)
 {
 	struct assay_online *online = context;
@@ -84,6 +96,8 @@ static enum assay_replan_result plan_again(void *context, uint32_t slot)
 	if (!assay_plan_is_open(online, slot))
 		return ASSAY_REPLAN_DROP;
 	if (online->table.records[slot].state == ASSAY_JOB_WAITING && plan_waiting_job(online, slot) != ASSAY_OK)
+		return ASSAY_REPLAN_FAILED;
+	if (online->keeps_deadline && !renew_work(online, slot))
 		return ASSAY_REPLAN_FAILED;
 	return ASSAY_REPLAN_KEEP;
 }
@@ -136,15 +150,19 @@ enum assay_status assay_requeue_for_population(struct assay_online *online)
 	return assay_replan_all(&online->replan, plan_again, online) ? ASSAY_OK : ASSAY_NO_MEMORY;
 }
 
+static struct assay_replan_budget budget_of(const struct assay_online *online)
+{
+	if (online->keeps_deadline)
+		return DEADLINE_BUDGET;
+	return assay_has_trait(online, ASSAY_FORECASTS) ? FORECAST_BUDGET : RULE_BUDGET;
+}
+
 enum assay_status assay_requeue_after_news(struct assay_online *online, uint32_t class_id)
 {
-	const struct assay_replan_budget budget =
-		assay_has_trait(online, ASSAY_FORECASTS) ? FORECAST_BUDGET : RULE_BUDGET;
-
 	/* A fixed batch has no more classes than jobs, and keeps them all. */
 	if (online->owns_learner && online->table.ids)
 		assay_learner_trim(online->learner, (size_t)online->table.alive + SPARE_CLASSES);
-	if (!assay_replan_observe(&online->replan, class_id, budget, plan_again, online))
+	if (!assay_replan_observe(&online->replan, class_id, budget_of(online), plan_again, online))
 		return ASSAY_NO_MEMORY;
 	return ASSAY_OK;
 }

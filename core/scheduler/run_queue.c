@@ -49,6 +49,8 @@ ASSAY_INLINE enum assay_status put(struct assay_online *online, uint32_t slot)
 
 	if (!assay_queue_push(&online->waiting, assay_record_rank(job), slot))
 		return ASSAY_NO_MEMORY;
+	if (online->keeps_deadline && !assay_plan_waiting_work(online, slot))
+		return ASSAY_NO_MEMORY;
 	if (job->state == ASSAY_JOB_WAITING)
 		return count_outdated(online);
 	job->state = ASSAY_JOB_WAITING;
@@ -69,6 +71,7 @@ enum assay_status assay_run_queue_add(struct assay_online *online, uint32_t slot
 	job->key = assay_min(step.key, ASSAY_KEY_MAX);
 	job->kind = step.kind;
 	job->timed = false;
+	job->urgent = false;
 	if (online->table.services) {
 		online->table.services[slot].served = 0;
 		online->table.services[slot].first_key = job->key;

@@ -48,6 +48,18 @@ TEST(the_two_engines_agree_step_by_step)
 			require_agreement(assay_policy_at(i), seed + 30 * i);
 }
 
+TEST(the_two_engines_agree_on_every_goal)
+{
+	for (enum assay_goal goal = ASSAY_GOAL_BOTH; assay_goal_name(goal); goal++) {
+		for (uint64_t seed = 0; seed < 30; seed++) {
+			struct assay_policy policy = policy_of(seed < 15 ? "auto" : "auto:preempt=0");
+
+			REQUIRE(assay_policy_set(&policy, ASSAY_GOAL, goal) == ASSAY_OK, "%s", assay_goal_name(goal));
+			require_agreement(&policy, seed + UINT64_C(30) * goal);
+		}
+	}
+}
+
 /* One CPU, all jobs there at time 0, a slice at a time. */
 static assay_clock slice_by_slice(const struct instance *instance, const struct assay_slicing *slicing)
 {

@@ -31,6 +31,25 @@ static bool refuse_name(const char *name, struct fault *fault)
 	return false;
 }
 
+const char *read_goal(const char *text, enum assay_goal *goal)
+{
+	for (*goal = ASSAY_GOAL_MEAN; assay_goal_name(*goal); (*goal)++)
+		if (strcmp(text, assay_goal_name(*goal)) == 0)
+			return NULL;
+	return "is not both, mean, end, failure or input";
+}
+
+static bool set_goal(struct labelled_policy *policy, const char *text, struct fault *fault)
+{
+	enum assay_goal goal = ASSAY_GOAL_MEAN;
+	const char *cause = read_goal(text, &goal);
+
+	if (cause)
+		return FAIL(fault, EXIT_USAGE, "policy %s: goal '%s' %s", policy->policy.name, EXCERPT(text), cause);
+	policy->names_goal = true;
+	return core_ok(assay_policy_set(&policy->policy, ASSAY_GOAL, goal), fault);
+}
+
 static bool set_parameter(struct assay_policy *policy, enum assay_parameter parameter, const char *text,
 			  struct fault *fault)
 {
@@ -49,8 +68,9 @@ static bool set_parameter(struct assay_policy *policy, enum assay_parameter para
 		    info->is_duration ? " s" : "");
 }
 
-static bool read_setting(struct assay_policy *policy, char *setting, uint32_t *given, struct fault *fault)
+static bool read_setting(struct labelled_policy *labelled, char *setting, uint32_t *given, struct fault *fault)
 {
+	struct assay_policy *policy = &labelled->policy;
 	const char *name = trim(strsep(&setting, "="));
 	char taken[80] = "";
 
@@ -65,7 +85,11 @@ static bool read_setting(struct assay_policy *policy, char *setting, uint32_t *g
 		if (*given & 1U << parameter)
 			return FAIL(fault, EXIT_USAGE, "policy %s: %s is given twice; remove one", policy->name, known);
 		*given |= 1U << parameter;
-		return set_parameter(policy, parameter, setting ? trim(setting) : "", fault);
+		const char *value = setting ? trim(setting) : "";
+
+		if (parameter == ASSAY_GOAL)
+			return set_goal(labelled, value, fault);
+		return set_parameter(policy, parameter, value, fault);
 	}
 	return FAIL(fault, EXIT_USAGE, "policy %s has no parameter '%s'; it takes %s", policy->name, EXCERPT(name),
 		    *taken ? taken : "none");
@@ -91,7 +115,7 @@ static bool read_policy_span(const char *text, size_t length, struct labelled_po
 		return refuse_name(name, fault);
 	policy->policy = *row;
 	while (rest)
-		if (!read_setting(&policy->policy, strsep(&rest, ":"), &given, fault))
+		if (!read_setting(policy, strsep(&rest, ":"), &given, fault))
 			return false;
 	return true;
 }

@@ -9,6 +9,7 @@ struct labelled_policy {
 	struct assay_policy policy;
 	char label[160]; /* as it was written */
 	bool optional;	 /* it came with "all", and may be left out if it does not fit */
+	bool names_goal; /* so no default may replace it */
 };
 
 struct policy_list {
@@ -24,5 +25,8 @@ bool read_policy_list(const char *text, struct policy_list *list, struct fault *
 
 /* Adds the names of the policies that have all of `wanted` and none of `unwanted` traits. */
 void put_policy_names(struct text *text, uint32_t wanted, uint32_t unwanted, const char *separator);
+
+/* Returns NULL, or what is wrong with the text. */
+const char *read_goal(const char *text, enum assay_goal *goal);
 
 #endif
