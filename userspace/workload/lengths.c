@@ -82,21 +82,6 @@ static bool add_to_file(struct lengths *files, const char *test, assay_time leng
 	return true;
 }
 
-static bool sum_by_file(struct lengths *lengths, struct fault *fault)
-{
-	struct lengths files = {.import = lengths->import};
-
-	for (uint32_t test = 0; test < lengths->names.count; test++) {
-		if (!add_to_file(&files, names_at(&lengths->names, test), lengths->entries[test].length, fault)) {
-			lengths_free(&files);
-			return false;
-		}
-	}
-	lengths_free(lengths);
-	*lengths = files;
-	return true;
-}
-
 static int compare_places(const void *first, const void *second, void *context)
 {
 	const struct lengths *lengths = context;
@@ -152,15 +137,28 @@ static bool import_in_order(struct lengths *lengths, struct fault *fault)
 	return true;
 }
 
+static bool import_by_file(const struct lengths *tests, struct fault *fault)
+{
+	struct lengths files = {.import = tests->import};
+	bool fine = true;
+
+	for (uint32_t test = 0; fine && test < tests->names.count; test++)
+		fine = add_to_file(&files, names_at(&tests->names, test), tests->entries[test].length, fault);
+	if (fine)
+		fine = import_in_order(&files, fault);
+	lengths_free(&files);
+	return fine;
+}
+
 bool lengths_finish(struct lengths *lengths, const char *format, struct fault *fault)
 {
 	struct import *import = lengths->import;
 	const bool has_bounds = import->options.upper.kind != TIME_NOT_GIVEN;
 	const bool has_tests = import->options.test_time.kind != TIME_NOT_GIVEN;
+	const bool by_file = import->options.by_file && import->has_test_files;
+	const bool is_imported = by_file ? import_by_file(lengths, fault) : import_in_order(lengths, fault);
 
-	if (import->options.by_file && import->has_test_files && !sum_by_file(lengths, fault))
-		return false;
-	if (!import_in_order(lengths, fault))
+	if (!is_imported)
 		return false;
 	if (!has_tests)
 		import->options.test_time = USELESS_TEST_TIME;
