@@ -16,7 +16,7 @@ each-in-turn:
 
 else
 
-VERSION := 0.1.0
+VERSION := 0.3.0
 ABI := 0
 BUILD := build
 BPF ?= 1
