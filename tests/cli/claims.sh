@@ -4,8 +4,8 @@
 test_guarantees_say_what_kind_they_are() {
 	five_jobs
 	exits 0 assay sim five.csv --policy pcp,rand-pcp,sort --engine exact --out o
-	grep -E '^rand-pcp .* 2\.15[0-9]+ expected' out
-	grep -E '^sort .* 3\.0000 \(source: 4\)' out
+	same "$(awk '/^(pcp|rand-pcp|sort) / { print $4, NF }' out | xargs)" '2.3165 8 2.1523 8 3.0000 8'
+	has out 'guarantee of rand-pcp is on the expected ratio' 'guarantee of sort improves on the one that its source proves, 4.'
 	same "$(grep -c expected out)" 1
 	same "$(jq -c '.results | map(.guarantee_is_expected), (.[2] | [.guarantee, .best_guarantee]), map(.above_guarantee)' o/summary.json | xargs)" \
 		'[false,true,false] [4,3] [null,null,null]'

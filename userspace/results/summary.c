@@ -241,14 +241,10 @@ static void ratio_cell(struct table *table, double ratio, double margin)
 
 static void guarantee_cell(struct table *table, const struct score *score)
 {
-	const char *expected = score->guarantee_is_expected ? " expected" : "";
-
 	if (score->makespan_guarantee > 0)
-		table_cell(table, "%.4f%s on makespan", score->makespan_guarantee, expected);
-	else if (score->best_guarantee < score->guarantee)
-		table_cell(table, "%.4f%s (source: %.5g)", score->best_guarantee, expected, score->guarantee);
+		table_cell(table, "%.4f on makespan", score->makespan_guarantee);
 	else if (score->guarantee > 0)
-		table_cell(table, "%.4f%s", score->guarantee, expected);
+		table_cell(table, "%.4f", score->best_guarantee);
 	else
 		table_cell(table, "-");
 }
@@ -374,6 +370,25 @@ static void print_introduction(const struct summary *summary, FILE *stream)
 	fputc('\n', stream);
 }
 
+/* These stand below the table, since a further word in a cell would shift the fields for a script that reads it. */
+static void print_guarantee_remarks(const struct summary *summary, FILE *stream)
+{
+	const char *gap = "\n";
+
+	for (const struct score *score = summary->scores; score < summary->scores + summary->score_count; score++) {
+		if (score->guarantee_is_expected) {
+			fprintf(stream, "%sThe guarantee of %s is on the expected ratio, the mean over all seeds.\n", gap,
+				score->label);
+			gap = "";
+		}
+		if (score->best_guarantee < score->guarantee) {
+			fprintf(stream, "%sThe guarantee of %s improves on the one that its source proves, %.5g.\n", gap,
+				score->label, score->guarantee);
+			gap = "";
+		}
+	}
+}
+
 static void print_excesses(const struct summary *summary, FILE *stream)
 {
 	for (const struct score *score = summary->scores; score < summary->scores + summary->score_count; score++) {
@@ -412,6 +427,7 @@ static bool print_table(const struct summary *summary, FILE *stream, struct faul
 		add_row(&table, summary, &summary->scores[i]);
 	if (!table_print(&table, stream, false, fault))
 		return false;
+	print_guarantee_remarks(summary, stream);
 	print_excesses(summary, stream);
 	print_order_cost(summary, stream);
 	return true;
