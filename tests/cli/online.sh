@@ -142,3 +142,26 @@ test_each_policy_gets_a_file_for_evalys() {
 	exits 0 assay sim w.csv --policy spt --batch 1 --out o
 	same "$(tail -n +2 o/evalys/spt.csv | cut -d, -f8,10 | xargs)" '0,10 10,20'
 }
+
+# waits_in FOLDER: "policy,job,execution,waiting,stretch" for each row of its jobs.csv.
+waits_in() {
+	tail -n +2 "$1/jobs.csv" | cut -d, -f1,2,9,11,13 | sort | xargs
+}
+
+test_time_stopped_or_lost_to_sharing_is_waiting() {
+	printf 'id,t,u,p,release\nA,99,8,8,0\nB,99,2,2,1\nC,99,1,1,5\n' >w.csv
+	for engine in exact simgrid; do
+		exits 0 assay sim w.csv --policy srpt,fair --engine $engine --out o
+		same "$(waits_in o)" 'fair,A,8,3,1.375 fair,B,2,2,2 fair,C,1,1,2 srpt,A,8,3,1.375 srpt,B,2,0,1 srpt,C,1,0,1'
+	done
+	# On a host of half the speed a job runs twice as long, which is not waiting.
+	platform '<host id="h" speed="1Gf"/>' >p.xml
+	printf 'id,t,u,p\nA,99,3,3\nB,99,1,1\n' >w.csv
+	exits 0 assay sim w.csv --policy fair,spt --platform p.xml --reference-speed 2Gf --out o
+	same "$(waits_in o)" 'fair,A,6,2,1.333333333 fair,B,2,2,2 spt,A,6,2,1.333333333 spt,B,2,0,1'
+	# With nothing to test, every job runs for its p, whatever stops it.
+	assay gen heavy -n 300 --arrivals 1 --test-time 300% -o w.csv
+	exits 0 assay sim w.csv --policy auto,srpt,cfs,fifo --model reveal --load 0.9 --cpus 2 --batch 100 --out o
+	same "$(awk -F, 'NR > 1 { sum[$1] += $9 } END { for (policy in sum) printf "%.3f\n", sum[policy] }' o/jobs.csv | uniq)" \
+		"$(awk -F, 'NR > 1 { sum += $4 } END { printf "%.3f", sum }' w.csv)"
+}

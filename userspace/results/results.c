@@ -95,21 +95,29 @@ void recorder_write_step(struct recorder *recorder, const struct assay_stretch *
 	evalys_add(&recorder->evalys, &marked);
 }
 
-void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded)
+void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service, bool succeeded)
 {
 	const struct assay_job *job = &recorder->batch_jobs[last->job];
 	const assay_clock release = job->release < last->start ? job->release : last->start;
+	const assay_clock turnaround = last->end - release;
+	/* A measured or rounded service can be a little more than the time from start to end. */
+	const assay_clock execution = service < last->end - last->start ? service : last->end - last->start;
 	FILE *stream = recorder->jobs.stream;
 
 	start_row(recorder, last->job, stream);
 	csv_write_text(stream, basename(recorder->summary->name));
 	fprintf(stream, ",%s,1,%s,%d,%s,%s,%s,%s,%s,%s,%" PRIu32 ",%d", SECONDS(release), SECONDS(job->u), succeeded,
-		SECONDS(last->start), SECONDS(last->end - last->start), SECONDS(last->end),
-		SECONDS(last->start - release), SECONDS(last->end - release),
-		real_digits(ratio_of(last->end - release, last->end - last->start)).text, last->resource,
+		SECONDS(last->start), SECONDS(execution), SECONDS(last->end),
+		SECONDS(turnaround - execution), SECONDS(turnaround),
+		real_digits(ratio_of(turnaround, execution)).text, last->resource,
 		last->kind == ASSAY_STEP_RUN);
 	write_batch(recorder, stream);
 	fputc('\n', stream);
+}
+
+void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded)
+{
+	recorder_write_completion(recorder, last, last->end - last->start, succeeded);
 }
 
 static bool commit_with(struct recorder *recorder, struct output *summary, struct fault *fault)

@@ -33,8 +33,13 @@ bool recorder_end_policy(struct recorder *recorder, struct fault *fault);
 /* Within that, they are of `jobs`, which stand at `first` in the workload. */
 void recorder_begin_batch(struct recorder *recorder, const struct assay_job *jobs, uint32_t first, uint32_t batch);
 
-/* A step or one of its turns; and the last step of a job. In a real run a job may fail or take several attempts. */
+/* A step or one of its turns. In a real run a job may fail or take several attempts. */
 void recorder_write_step(struct recorder *recorder, const struct assay_stretch *stretch, bool succeeded);
+
+/* The last step of a job. `service` is how long it ran, without the time that it was stopped or lost to sharing. */
+void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service, bool succeeded);
+
+/* The same for a step that ran from its start to its end. */
 void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded);
 
 bool recorder_commit(struct recorder *recorder, struct fault *fault);

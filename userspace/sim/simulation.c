@@ -131,31 +131,37 @@ struct observers {
 	const struct assay_policy *policy;
 	struct batch batch;
 	struct recorder *recorder;   /* or NULL */
+	assay_clock *served; /* with a recorder: per job, how long its present step has run */
 	struct queueing_tally tally; /* closed without releases */
 };
 
 /* A step that shares CPUs counts as running for as long as it would take alone. */
-static double service_of(const struct observers *observers, const struct assay_stretch *step)
+static assay_clock service_of(const struct observers *observers, const struct assay_stretch *step)
 {
 	const struct simulation *simulation = observers->simulation;
 	const assay_time length = assay_step_length(&observers->batch.jobs[step->job], step->kind, simulation->model);
+	const assay_time work = length + observers->policy->slicing.start_cost;
+	const double pace = simulation->machines->pace;
 
-	return assay_seconds(length + observers->policy->slicing.start_cost) / simulation->machines->pace;
+	return pace == 1 ? work : (assay_clock)round((double)work / pace);
 }
 
 static void observe_turn(void *context, const struct assay_stretch *turn)
 {
 	struct observers *observers = context;
 	const uint32_t job = observers->batch.first + turn->job;
+	const bool shares = observers->policy->traits & ASSAY_SHARES;
 
-	if (observers->recorder)
+	if (observers->recorder) {
 		recorder_write_step(observers->recorder, turn, !turn->lost);
+		observers->served[job] += shares ? service_of(observers, turn) : turn->end - turn->start;
+	}
 	if (!observers->tally.jobs)
 		return;
-	if (!(observers->policy->traits & ASSAY_SHARES))
+	if (!shares)
 		tally_turn(&observers->tally, job, turn);
 	else if (!turn->lost)
-		tally_service(&observers->tally, job, service_of(observers, turn));
+		tally_service(&observers->tally, job, assay_seconds(service_of(observers, turn)));
 }
 
 static void observe_step(void *context, const struct assay_stretch *step)
@@ -165,7 +171,9 @@ static void observe_step(void *context, const struct assay_stretch *step)
 	const bool completes = step->kind != ASSAY_STEP_TEST && !step->lost;
 
 	if (observers->recorder && completes)
-		recorder_write_job(observers->recorder, step, true);
+		recorder_write_completion(observers->recorder, step, observers->served[job], true);
+	if (observers->recorder)
+		observers->served[job] = 0;
 	if (!observers->tally.jobs)
 		return;
 	tally_end_of_step(&observers->tally, job);
@@ -247,10 +255,15 @@ static bool play_seed(const struct simulation *simulation, const struct labelled
 		experiment.learner = assay_learner_new();
 		fits = experiment.learner != NULL;
 	}
+	if (fits && recorder) {
+		observers.served = calloc(workload->count, sizeof *observers.served);
+		fits = observers.served != NULL;
+	}
 	if (fits && workload->has_releases)
 		fits = tally_open(&observers.tally, workload->count, simulation->slowdown_threshold);
 	const bool fine = fits ? play_batches(&observers, &experiment, score, fault) : FAIL_MEMORY(fault);
 
+	free(observers.served);
 	tally_close(&observers.tally);
 	assay_learner_free(experiment.learner);
 	return fine;
