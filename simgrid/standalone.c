@@ -1,5 +1,6 @@
 #include "standalone.h"
 
+#include <simgrid/actor.h>
 #include <simgrid/engine.h>
 #include <simgrid/host.h>
 #include <simgrid/plugins/energy.h>
@@ -30,10 +31,54 @@ static double energy_of(sg_host_t host)
 	return sg_host_get_consumed_energy(host);
 }
 
+static double energy_so_far(const struct assay_simgrid_config *config)
+{
+	double joules = 0;
+
+	for (size_t i = 0; i < config->host_count; i++)
+		joules += energy_of(config->hosts[i]);
+	return joules + energy_of(config->server);
+}
+
+/* Reads the energy at the first release. SimGrid can tell it only for the present, so an actor waits until then. */
+struct meter {
+	const struct assay_simgrid_config *config;
+	double wait;
+	double joules;
+};
+
+static void meter_actor(int argc, char **argv)
+{
+	struct meter *meter = sg_actor_self_get_data();
+
+	(void)argc;
+	(void)argv;
+	sg_actor_sleep_for(meter->wait);
+	meter->joules = energy_so_far(meter->config);
+}
+
+static void start_meter(struct meter *meter, const struct assay_simgrid *dispatch)
+{
+	const struct assay_experiment *experiment = &dispatch->config.experiment;
+	assay_time first = experiment->job_count > 0 ? ASSAY_TIME_MAX : 0;
+
+	for (uint32_t i = 0; i < experiment->job_count; i++)
+		first = assay_min(first, experiment->jobs[i].release);
+	if (first == 0)
+		return;
+	*meter = (struct meter){.config = &dispatch->config, .wait = assay_dispatcher_ticks(dispatch, first)};
+	sg_actor_t actor = sg_actor_init("assay-meter", dispatch->config.home);
+
+	sg_actor_set_data(actor, meter);
+	sg_actor_start(actor, meter_actor, 0, NULL);
+}
+
 static void simulate(const struct assay_standalone *request, const struct assay_simgrid_config *config,
-		     const struct assay_standalone_extras *extras, struct assay_standalone_result *result)
+		     const struct assay_standalone_extras *extras, struct assay_standalone_result *result,
+		     double *joules_before_release)
 {
 	struct assay_simgrid *dispatch = NULL;
+	struct meter meter = {0};
 	uint64_t cores = 0;
 
 	for (size_t i = 0; i < config->host_count; i++)
@@ -44,13 +89,13 @@ static void simulate(const struct assay_standalone *request, const struct assay_
 	if (result->status != ASSAY_OK)
 		return;
 	assay_simgrid_observe_turns(dispatch, extras->observe_turn);
+	if (request->wants_energy)
+		start_meter(&meter, dispatch);
 	simgrid_run();
 	result->status = assay_simgrid_finish(dispatch, &result->outcome);
-	if (!request->wants_energy)
-		return;
-	for (size_t i = 0; i < config->host_count; i++)
-		result->joules += energy_of(config->hosts[i]);
-	result->joules += energy_of(config->server);
+	if (request->wants_energy)
+		result->joules = energy_so_far(config);
+	*joules_before_release = meter.joules;
 }
 
 static void describe(const struct assay_standalone *request, const struct assay_simgrid_config *config)
@@ -82,14 +127,16 @@ static bool does_work(sg_host_t host, const struct assay_simgrid_config *config,
 	return extras->does_work(extras->context, sg_host_get_name(host), sg_host_get_property_value(host, "role"));
 }
 
-void assay_simgrid_standalone_with(const struct assay_standalone *request, const struct assay_standalone_extras *extras,
-				   struct assay_standalone_result *result)
+void assay_simgrid_standalone_metered(const struct assay_standalone *request,
+				      const struct assay_standalone_extras *extras,
+				      struct assay_standalone_result *result, double *joules_before_release)
 {
 	static const struct assay_standalone_extras defaults;
 
 	if (!extras)
 		extras = &defaults;
 	*result = (struct assay_standalone_result){0};
+	*joules_before_release = 0;
 	load_platform(request);
 	const size_t host_count = sg_host_count();
 
@@ -114,16 +161,24 @@ void assay_simgrid_standalone_with(const struct assay_standalone *request, const
 			hosts[config.host_count++] = hosts[i];
 	qsort(hosts, config.host_count, sizeof(sg_host_t), faster_first);
 	if (request->experiment.policy)
-		simulate(request, &config, extras, result);
+		simulate(request, &config, extras, result, joules_before_release);
 	else
 		describe(request, &config);
 	while (extras->go_on && extras->go_on(extras->context, simgrid_get_clock())) {
 		config.experiment = request->experiment;
 		config.tick = request->tick;
 		*result = (struct assay_standalone_result){0};
-		simulate(request, &config, extras, result);
+		simulate(request, &config, extras, result, joules_before_release);
 	}
 	free(hosts);
+}
+
+void assay_simgrid_standalone_with(const struct assay_standalone *request, const struct assay_standalone_extras *extras,
+				   struct assay_standalone_result *result)
+{
+	double unused = 0;
+
+	assay_simgrid_standalone_metered(request, extras, result, &unused);
 }
 
 void assay_simgrid_standalone(const struct assay_standalone *request, struct assay_standalone_result *result)

@@ -165,3 +165,39 @@ test_time_stopped_or_lost_to_sharing_is_waiting() {
 	same "$(awk -F, 'NR > 1 { sum[$1] += $9 } END { for (policy in sum) printf "%.3f\n", sum[policy] }' o/jobs.csv | uniq)" \
 		"$(awk -F, 'NR > 1 { sum += $4 } END { printf "%.3f", sum }' w.csv)"
 }
+
+test_each_policy_says_which_load_it_met() {
+	printf 't,u,p,release\n1,6,2,0\n1,6,2,1\n1,3,2,2\n1,2,2,3\n' >w.csv
+	exits 0 assay sim w.csv --load 0.5 --policy fifo,fair,fifo-test,opt --format json
+	same "$(jq -c '[.load, .results[].load_met]' out)" '[0.5,1.0625,1.0625,0.75,0.6875]'
+	has err 'above 1 for fifo (1.06), fair (1.06);' '--model reveal'
+	exits 0 assay sim w.csv --load 0.5 --policy fifo --cpus 2 --engine exact
+	grep -E '^fifo .* 1\.06$' out
+	exits 0 assay sim w.csv --load 1 --policy fifo --model reveal --format csv
+	same "$(rev out | cut -d, -f1,2 | rev | xargs)" 'above_guarantee,load_met ,1'
+	lacks err 'above 1'
+	echo '{"workloads": "w.csv", "loads": 0.5, "policies": ["fifo", "opt"], "engine": "exact"}' >s.json
+	exits 0 assay study s.json --out o
+	same "$(column load_met fifo o/results.csv) $(column load_met opt o/results.csv)" '1.0625 0.6875'
+	has err 'above 1 in 1 of the cells'
+}
+
+test_percentiles_take_the_rank_above() {
+	printf 't,u,p,release\n9,1,1,1\n9,1,1,1\n9,1,1,1\n9,1,1,1\n' >w.csv
+	same "$(assay sim w.csv --policy fifo --format json | jq -c '.results[0] | [.wait_p50, .wait_p99, .load_met]')" '[2,3,null]'
+}
+
+test_energy_since_the_first_release_leaves_out_the_idle_start() {
+	platform '<host id="a" speed="1Gf"><prop id="wattage_per_state" value="10:30:30"/></host>
+		<host id="b" speed="1Mf"><prop id="wattage_per_state" value="1:1:1"/></host>' >p.xml
+	printf 't,u,p,release\n9,2,2,500\n9,1,1,504\n' >w.csv
+	exits 0 assay sim w.csv --platform p.xml --policy fifo,fair,srpt --cfg=plugin:host_energy --out o
+	same "$(jq -c '.results[] | [.energy_joules, .energy_since_release_joules] | map(round)' o/summary.json | uniq)" '[5615,115]'
+	grep -E '^fifo .* 5615 .* 115$' out
+	sed -i 's|<zone|<config><prop id="plugin" value="host_energy"/></config>&|' p.xml
+	echo '{"workloads": "w.csv", "platforms": "p.xml", "policies": "fifo"}' >s.json
+	exits 0 assay study s.json --out s
+	near "$(column energy_since_release_joules fifo s/results.csv)" 115 1e-9
+	# Each batch starts at its first release.
+	near "$(result energy_since_release_joules assay sim w.csv --platform p.xml --policy fifo --batch 1)" 93 1e-9
+}

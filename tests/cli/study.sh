@@ -74,20 +74,31 @@ test_study_survives_kills() {
 }
 
 test_study_results_of_every_version_open() {
-	for version in 1 2; do
+	for version in 1 2 3; do
 		cp -r "$ROOT/tests/stored/study-$version" .
 		exits 0 assay study study-$version/study.json --out study-$version --merge
 		cmp study-$version/{results,expected}.csv
 	done
 }
 
-test_a_study_of_version_1_goes_on_in_version_2() {
+test_a_study_of_version_1_goes_on_in_todays() {
 	cp -r "$ROOT/tests/stored/study-1/." .
 	sed -i '$d' cells-1-of-1
 	exits 0 assay study study.json --out .
 	has err 'played 1 cells'
 	cmp results.csv expected.csv
-	cmp cells-1-of-1 <(sed '1s/1/2/' "$ROOT/tests/stored/study-1/cells-1-of-1")
+	cmp cells-1-of-1 <(sed '1s/1/3/' "$ROOT/tests/stored/study-1/cells-1-of-1")
+}
+
+# The last cell is played again, and the others have no load_met.
+test_a_study_of_version_2_goes_on_in_todays() {
+	cp -r "$ROOT/tests/stored/study-2/." .
+	sed -i '$d' cells-1-of-1
+	exits 0 assay study study.json --out .
+	has err 'played 1 cells'
+	same "$(head -n 1 cells-1-of-1)" 'assay-study 3'
+	sed -E 's/(,[^,]*){4}$//' results.csv | cmp - expected.csv
+	exits 0 assay study study.json --out . --merge
 }
 
 # One process plays many cells, each from a later time on. The second workload passes what its clock holds exactly.

@@ -13,7 +13,7 @@ static void require_agreement(const struct assay_policy *policy, uint64_t seed)
 	struct trace traces[2] = {{.count = 0}, {.count = 0}};
 	struct assay_outcome outcomes[2];
 	struct fault fault;
-	double joules = 0;
+	struct energy energy = {0};
 
 	for (uint32_t i = 0; i < 2; i++) {
 		const struct assay_experiment experiment = {.policy = policy,
@@ -25,7 +25,7 @@ static void require_agreement(const struct assay_policy *policy, uint64_t seed)
 							    .context = &traces[i]};
 
 		machines.engine = i == 0 ? ENGINE_EXACT : ENGINE_SIMGRID;
-		REQUIRE(machines_play(&machines, &experiment, NULL, NULL, &outcomes[i], &joules, &fault),
+		REQUIRE(machines_play(&machines, &experiment, NULL, NULL, &outcomes[i], &energy, &fault),
 			"%s, seed %" PRIu64 ": %s", policy->name, seed, fault.text);
 	}
 	REQUIRE(traces[0].count == traces[1].count && outcomes[0].sum_completion == outcomes[1].sum_completion,

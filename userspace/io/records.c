@@ -64,14 +64,26 @@ bool record_refuse(const struct record_file *file, struct fault *fault)
 		    file->path, file->line);
 }
 
+/* The older version that the line names, or else the present one. */
+static uint32_t version_in(const struct record_file *file, const char *line)
+{
+	for (uint32_t version = file->older_version; version > 0 && version < file->version; version++) {
+		char header[64];
+		const size_t length = (size_t)snprintf(header, sizeof header, "%s %" PRIu32, file->name, version);
+
+		if (starts_with(line, header) && strchr("\n", line[length]))
+			return version;
+	}
+	return file->version;
+}
+
 static bool check_header(struct record_file *file, const char *line, struct fault *fault)
 {
+	const uint32_t version = version_in(file, line);
 	char wanted[64];
-	const size_t length = (size_t)snprintf(wanted, sizeof wanted, "%s %" PRIu32, file->name, file->older_version);
 
-	file->is_older = file->older_version > 0 && starts_with(line, wanted) && strchr("\n", line[length]);
-	snprintf(wanted, sizeof wanted, "%s %" PRIu32 "\n", file->name,
-		 file->is_older ? file->older_version : file->version);
+	file->is_older = version < file->version;
+	snprintf(wanted, sizeof wanted, "%s %" PRIu32 "\n", file->name, version);
 	file->torn = *line && strcmp(line, wanted) != 0 && starts_with(wanted, line) && feof(file->stream);
 	if (file->torn || strcmp(line, wanted) == 0)
 		return true;
@@ -96,7 +108,7 @@ static bool is_last_line(FILE *stream, bool has_ended)
 
 enum reading record_next(struct record_file *file, struct record *record, struct fault *fault)
 {
-	char line[256];
+	char line[320];
 
 	while (!file->torn && fgets(line, sizeof line, file->stream)) {
 		const size_t length = strlen(line);

@@ -9,7 +9,7 @@
 
 #include "source.h"
 
-#define RECORD_NUMBERS_MAX 10
+#define RECORD_NUMBERS_MAX 12
 
 struct record {
 	char word[16];
@@ -21,7 +21,7 @@ struct record_file {
 	const char *path;
 	const char *name; /* of the format */
 	uint32_t version;
-	uint32_t older_version; /* whose lines are all valid in this one too; or 0 */
+	uint32_t older_version; /* the oldest whose lines, like those of each later one, are valid in this one; or 0 */
 	bool is_older;
 	FILE *stream;
 	uint64_t line;

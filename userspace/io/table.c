@@ -7,7 +7,7 @@
 #include "userspace/util/files.h"
 
 enum {
-	MOST_COLUMNS = 16
+	MOST_COLUMNS = 32
 };
 
 static bool takes_style(FILE *stream)

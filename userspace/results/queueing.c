@@ -22,6 +22,7 @@ void queueing_add(struct queueing *sum, const struct queueing *part, double weig
 	sum->wait_p50 += weight * part->wait_p50;
 	sum->wait_p99 += weight * part->wait_p99;
 	sum->utilisation += weight * part->utilisation;
+	sum->load_met += weight * part->load_met;
 	sum->preemptions += weight * part->preemptions;
 	for (size_t point = 0; point < TAIL_POINTS; point++)
 		sum->tail[point] += weight * part->tail[point];
@@ -78,6 +79,8 @@ void tally_completion(struct queueing_tally *tally, uint32_t job, const struct a
 	tally->completed++;
 	if (facts->release < tally->first_release)
 		tally->first_release = facts->release;
+	if (facts->release > tally->last_release)
+		tally->last_release = facts->release;
 	if (end > tally->last_completion)
 		tally->last_completion = end;
 }
@@ -86,7 +89,10 @@ void tally_end_of_batch(struct queueing_tally *tally)
 {
 	if (tally->last_completion > tally->first_release)
 		tally->span += assay_seconds(tally->last_completion - tally->first_release);
+	if (tally->last_release > tally->first_release)
+		tally->release_span += assay_seconds(tally->last_release - tally->first_release);
 	tally->first_release = ASSAY_NEVER;
+	tally->last_release = 0;
 	tally->last_completion = 0;
 }
 
@@ -96,6 +102,7 @@ struct queueing tally_result(struct queueing_tally *tally, double machines)
 	struct queueing result = {.utilisation = tally->busy / (machines * tally->span),
 				  .preemptions = (double)tally->preemptions};
 
+	result.load_met = tally->release_span > 0 ? tally->busy / (machines * tally->release_span) : NAN;
 	sort_reals(tally->waits, count);
 	sort_reals(tally->slowdowns, count);
 	for (uint32_t i = 0; i < count; i++)

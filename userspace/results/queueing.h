@@ -13,12 +13,19 @@ struct queueing {
 	double wait_p50; /* of the seconds of its flow time in which a job did not run */
 	double wait_p99;
 	double utilisation; /* from the first release to the last completion */
+	double load_met;    /* the busy time, over the machines' time from the first release to the last */
 	double preemptions;
 	double tail[TAIL_POINTS]; /* the slowdown that tail_share() of the jobs reach */
 };
 
 /* From 1 down to 1 in 10,000, in equal ratios. */
 double tail_share(size_t point);
+
+/* Whether work came faster than the machines could do it. A load of exactly 1, rounded, does not count. */
+static inline bool is_overload(double load)
+{
+	return load > 1 + 1e-6;
+}
 
 /* Adds `part`, times the weight. */
 void queueing_add(struct queueing *sum, const struct queueing *part, double weight);
@@ -32,8 +39,10 @@ struct queueing_tally {
 	assay_time threshold;
 	uint64_t preemptions;
 	double busy;
-	double span; /* of the batches that have ended */
+	double span;	     /* of the batches that have ended */
+	double release_span; /* the same, up to the last release of each */
 	assay_clock first_release;
+	assay_clock last_release;
 	assay_clock last_completion;
 };
 

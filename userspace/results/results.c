@@ -95,7 +95,8 @@ void recorder_write_step(struct recorder *recorder, const struct assay_stretch *
 	evalys_add(&recorder->evalys, &marked);
 }
 
-void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service, bool succeeded)
+void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service,
+			       bool succeeded)
 {
 	const struct assay_job *job = &recorder->batch_jobs[last->job];
 	const assay_clock release = job->release < last->start ? job->release : last->start;
@@ -107,9 +108,8 @@ void recorder_write_completion(struct recorder *recorder, const struct assay_str
 	start_row(recorder, last->job, stream);
 	csv_write_text(stream, basename(recorder->summary->name));
 	fprintf(stream, ",%s,1,%s,%d,%s,%s,%s,%s,%s,%s,%" PRIu32 ",%d", SECONDS(release), SECONDS(job->u), succeeded,
-		SECONDS(last->start), SECONDS(execution), SECONDS(last->end),
-		SECONDS(turnaround - execution), SECONDS(turnaround),
-		real_digits(ratio_of(turnaround, execution)).text, last->resource,
+		SECONDS(last->start), SECONDS(execution), SECONDS(last->end), SECONDS(turnaround - execution),
+		SECONDS(turnaround), real_digits(ratio_of(turnaround, execution)).text, last->resource,
 		last->kind == ASSAY_STEP_RUN);
 	write_batch(recorder, stream);
 	fputc('\n', stream);

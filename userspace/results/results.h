@@ -37,7 +37,8 @@ void recorder_begin_batch(struct recorder *recorder, const struct assay_job *job
 void recorder_write_step(struct recorder *recorder, const struct assay_stretch *stretch, bool succeeded);
 
 /* The last step of a job. `service` is how long it ran, without the time that it was stopped or lost to sharing. */
-void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service, bool succeeded);
+void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service,
+			       bool succeeded);
 
 /* The same for a step that ran from its start to its end. */
 void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded);

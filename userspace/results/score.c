@@ -50,6 +50,7 @@ void score_mean_add(struct score_mean *mean, const struct score *score)
 	total->tested += score->tested;
 	total->lost += score->lost;
 	total->joules += score->joules;
+	total->joules_since_release += score->joules_since_release;
 	total->weighted_ratio += score->weighted_ratio;
 	total->makespan_ratio += score->makespan_ratio;
 	sample_add(&mean->sums, assay_seconds(score->sum_completion));
@@ -70,6 +71,7 @@ struct score score_mean_result(const struct score_mean *mean)
 	score.tested /= count;
 	score.lost /= count;
 	score.joules /= count;
+	score.joules_since_release /= count;
 	score.weighted_ratio /= count;
 	score.makespan_ratio /= count;
 	score.queueing = (struct queueing){0};

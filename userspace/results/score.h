@@ -15,7 +15,8 @@ struct score {
 	double weighted_sum;
 	double tested;
 	double lost;
-	double joules;
+	double joules;		     /* from time 0 */
+	double joules_since_release; /* from the first release */
 	double ratio;
 	double flow_ratio;
 	double makespan_ratio;

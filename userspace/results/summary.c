@@ -16,6 +16,7 @@ struct fields {
 	const char *names[MOST_FIELDS];
 	struct digits values[MOST_FIELDS];
 	size_t count;
+	size_t before_excess; /* how many stand before the text "above_guarantee", whose place in the CSV is released */
 };
 
 static void add_field(struct fields *fields, const char *name, struct digits value)
@@ -85,6 +86,11 @@ static struct fields fields_of(const struct summary *summary, const struct score
 		add_field(&fields, "weighted_ratio", real_digits(score->weighted_ratio));
 	if (summary->setting.releases)
 		add_queueing_fields(&fields, summary, score);
+	fields.before_excess = fields.count;
+	if (summary->setting.releases)
+		add_field(&fields, "load_met", real_digits(score->queueing.load_met));
+	if (summary->setting.releases && summary->has_energy)
+		add_field(&fields, "energy_since_release_joules", real_digits(score->joules_since_release));
 	return fields;
 }
 
@@ -201,9 +207,12 @@ static void print_json(const struct summary *summary, FILE *stream)
 static void print_csv_header(const struct fields *fields, FILE *stream)
 {
 	fputs("policy", stream);
-	for (size_t field = 0; field < fields->count; field++)
+	for (size_t field = 0; field < fields->before_excess; field++)
 		fprintf(stream, ",%s", fields->names[field]);
-	fputs(",above_guarantee\n", stream);
+	fputs(",above_guarantee", stream);
+	for (size_t field = fields->before_excess; field < fields->count; field++)
+		fprintf(stream, ",%s", fields->names[field]);
+	fputc('\n', stream);
 }
 
 static void print_csv(const struct summary *summary, FILE *stream)
@@ -215,10 +224,12 @@ static void print_csv(const struct summary *summary, FILE *stream)
 		if (i == 0)
 			print_csv_header(&fields, stream);
 		csv_write_text(stream, summary->scores[i].label);
-		for (size_t field = 0; field < fields.count; field++)
+		for (size_t field = 0; field < fields.before_excess; field++)
 			fprintf(stream, ",%s", fields.values[field].text);
 		fputc(',', stream);
 		csv_write_text(stream, excess ? excess : "");
+		for (size_t field = fields.before_excess; field < fields.count; field++)
+			fprintf(stream, ",%s", fields.values[field].text);
 		fputc('\n', stream);
 	}
 }
@@ -301,6 +312,10 @@ static void add_row(struct table *table, const struct summary *summary, const st
 	}
 	if (summary->has_weighted_optimum)
 		ratio_cell(table, score->weighted_ratio, NAN);
+	if (summary->setting.releases)
+		real_cell(table, "%.2f", score->queueing.load_met);
+	if (summary->setting.releases && summary->has_energy)
+		table_cell(table, "%s", real_digits(score->joules_since_release).text);
 }
 
 static void add_heading(struct table *table, const struct summary *summary)
@@ -333,6 +348,10 @@ static void add_heading(struct table *table, const struct summary *summary)
 		table_cells(table, (const char *[]){"simulated (s)", "measured/simulated", NULL});
 	if (summary->has_weighted_optimum)
 		table_cell(table, "weighted ratio");
+	if (summary->setting.releases)
+		table_cell(table, "load met");
+	if (summary->setting.releases && summary->has_energy)
+		table_cell(table, "energy since first release (J)");
 }
 
 static void print_load(const struct summary *summary, FILE *stream)
@@ -377,13 +396,13 @@ static void print_guarantee_remarks(const struct summary *summary, FILE *stream)
 
 	for (const struct score *score = summary->scores; score < summary->scores + summary->score_count; score++) {
 		if (score->guarantee_is_expected) {
-			fprintf(stream, "%sThe guarantee of %s is on the expected ratio, the mean over all seeds.\n", gap,
-				score->label);
+			fprintf(stream, "%sThe guarantee of %s is on the expected ratio, the mean over all seeds.\n",
+				gap, score->label);
 			gap = "";
 		}
 		if (score->best_guarantee < score->guarantee) {
-			fprintf(stream, "%sThe guarantee of %s improves on the one that its source proves, %.5g.\n", gap,
-				score->label, score->guarantee);
+			fprintf(stream, "%sThe guarantee of %s improves on the one that its source proves, %.5g.\n",
+				gap, score->label, score->guarantee);
 			gap = "";
 		}
 	}
@@ -417,7 +436,7 @@ static void print_order_cost(const struct summary *summary, FILE *stream)
 
 static bool print_table(const struct summary *summary, FILE *stream, struct fault *fault)
 {
-	char alignment[] = "lrrrrrrrrrrrrrrrrrrrr";
+	char alignment[] = "lrrrrrrrrrrrrrrrrrrrrrr";
 	struct table table = {.alignment = alignment};
 
 	print_introduction(summary, stream);

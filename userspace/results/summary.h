@@ -12,6 +12,9 @@
 #define WEIGHTS_REMARK "That bound is on the sum without weights, while the policies order jobs by their weights."
 #define WEIGHTED_RATIO_REMARK "The weighted ratio is to the least possible weighted sum."
 
+#define OVERLOAD_REMARK \
+	"there the queue grows for as long as jobs arrive, so flow times depend on the workload's length"
+
 struct counter {
 	const char *name;
 	double value;

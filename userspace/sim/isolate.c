@@ -56,7 +56,7 @@ bool isolate_load(struct fault *fault)
 	if (!library && strchr(path.text, '/'))
 		return FAIL(fault, EXIT_ENVIRONMENT, "%s; install SimGrid, or use --engine exact", dlerror());
 	if (library)
-		*(void **)&standalone = dlsym(library, "assay_simgrid_standalone_with");
+		*(void **)&standalone = dlsym(library, "assay_simgrid_standalone_metered");
 	if (!standalone)
 		return FAIL(fault, EXIT_ENVIRONMENT, "%s; install Assay again, or use --engine exact", dlerror());
 	return true;
@@ -236,27 +236,26 @@ static bool ask_child(struct resident *child, const struct isolated *run, struct
 	return explain_death(run, &child->channels, await_child(child), fault);
 }
 
-bool isolate_run(const struct isolated *run, struct assay_standalone_result *result, struct fault *fault)
+bool isolate_run(const struct isolated *run, struct answer *answer, struct fault *fault)
 {
 	struct resident single = no_child;
 	struct resident *child = run->resident ? run->resident : &single;
-	struct answer answer = {0};
 
+	*answer = (struct answer){0};
 	if (!isolate_load(fault))
 		return false;
-	bool fine = ask_child(child, run, &answer, fault);
+	bool fine = ask_child(child, run, answer, fault);
 
-	if (fine && !answer.is_exact && child->experiments > 1) {
+	if (fine && !answer->is_exact && child->experiments > 1) {
 		end_child(child);
-		fine = ask_child(child, run, &answer, fault);
+		fine = ask_child(child, run, answer, fault);
 	}
 	if (fine && run->request.experiment.policy)
 		replay_stretches(run, fileno(child->channels.records),
-				 (size_t)answer.record_bytes / sizeof(struct stretch_record));
+				 (size_t)answer->record_bytes / sizeof(struct stretch_record));
 	else if (fine)
 		replay_hosts(run, fileno(child->channels.records));
-	*result = answer.result;
-	const bool is_sound = fine && answer.is_exact && result->status == ASSAY_OK;
+	const bool is_sound = fine && answer->is_exact && answer->result.status == ASSAY_OK;
 
 	if (!run->resident || !is_sound || child->experiments == RESIDENT_EXPERIMENTS_MAX)
 		end_child(child);

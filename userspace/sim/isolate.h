@@ -17,6 +17,6 @@ void resident_free(struct resident *resident);
 /* Loads the library, once. Linking it would slow every other command by its start-up. */
 bool isolate_load(struct fault *fault);
 
-bool isolate_run(const struct isolated *run, struct assay_standalone_result *result, struct fault *fault);
+bool isolate_run(const struct isolated *run, struct answer *answer, struct fault *fault);
 
 #endif

@@ -71,13 +71,13 @@ static bool list_hosts(struct machines *machines, struct fault *fault)
 {
 	struct command_line line;
 	struct isolated run = prepare_run(machines, &line);
-	struct assay_standalone_result result;
+	struct answer answer;
 
 	names_free(&machines->hosts);
 	run.request.describe = add_host;
 	run.describe_service_host = add_idle_host;
 	run.request.experiment.context = machines;
-	if (!isolate_run(&run, &result, fault))
+	if (!isolate_run(&run, &answer, fault))
 		return false;
 	if (machines->out_of_memory)
 		return FAIL_MEMORY(fault);
@@ -402,14 +402,14 @@ static void relay_turn(void *context, const struct assay_stretch *turn)
 
 bool machines_play(const struct machines *machines, const struct assay_experiment *experiment,
 		   assay_turn_observer *observe_turn, const struct assay_traffic *traffic,
-		   struct assay_outcome *outcome, double *joules, struct fault *fault)
+		   struct assay_outcome *outcome, struct energy *energy, struct fault *fault)
 {
 	if (machines->engine == ENGINE_EXACT)
 		return core_ok(assay_simulate_turns(experiment, machines->cpus, observe_turn, outcome), fault);
 	const bool shares = experiment->policy->traits & ASSAY_SHARES;
 	struct command_line line;
 	struct isolated run = prepare_run(machines, &line);
-	struct assay_standalone_result result;
+	struct answer answer;
 	struct relay relay = {experiment, observe_turn, ASSAY_OK};
 	struct text uniform = {0};
 
@@ -429,19 +429,19 @@ bool machines_play(const struct machines *machines, const struct assay_experimen
 	/* A later batch needs what the learner knows by now, which only a new process has. */
 	if (experiment->job_count <= RESIDENT_JOBS_MAX && (!experiment->learner || experiment->first_position == 0))
 		run.resident = machines->residents[shares];
-	const bool ran = isolate_run(&run, &result, fault);
+	const bool ran = isolate_run(&run, &answer, fault);
 
 	text_free(&uniform);
 	if (!ran)
 		return false;
-	*outcome = result.outcome;
-	*joules = result.joules;
-	if (result.status == ASSAY_NO_HOST)
+	*outcome = answer.result.outcome;
+	*energy = (struct energy){answer.result.joules, answer.joules_before_release};
+	if (answer.result.status == ASSAY_NO_HOST)
 		return FAIL(fault, EXIT_FAILED,
 			    "%s: no host is left that can finish a step; %" PRIu32 " of %" PRIu32
 			    " jobs had completed under %s",
 			    run.platform_name, outcome->completed, experiment->job_count, experiment->policy->name);
-	if (!core_ok(result.status, fault))
+	if (!core_ok(answer.result.status, fault))
 		return false;
 	return core_ok(relay.status, fault);
 }

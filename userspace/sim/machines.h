@@ -58,9 +58,15 @@ bool machines_bound(const struct machines *machines, const struct assay_job *job
 /* A platform's working hosts, in the order in which resources are numbered. */
 bool machines_write_hosts(const struct machines *machines, const char *path, struct fault *fault);
 
+/* In joules, from time 0. */
+struct energy {
+	double joules;
+	double before_release; /* the part that the idle hosts used before the first job came */
+};
+
 /* The experiment's learner learns, whichever process plays. `observe_turn` may be NULL. */
 bool machines_play(const struct machines *machines, const struct assay_experiment *experiment,
 		   assay_turn_observer *observe_turn, const struct assay_traffic *traffic,
-		   struct assay_outcome *outcome, double *joules, struct fault *fault);
+		   struct assay_outcome *outcome, struct energy *energy, struct fault *fault);
 
 #endif

@@ -23,6 +23,7 @@ struct child {
 	int socket;
 	struct assay_standalone request;
 	struct assay_standalone_result result;
+	double joules_before_release;
 	struct order order;
 	struct assay_job *jobs;
 	size_t job_capacity;
@@ -98,7 +99,8 @@ static void observe_into_records(struct child *child)
 
 static void send_answer(const struct child *child, double clock)
 {
-	struct answer answer = {child->result, ftell(child->records), clock < EXACT_CLOCK_MAX};
+	struct answer answer = {child->result, child->joules_before_release, ftell(child->records),
+				clock < EXACT_CLOCK_MAX};
 
 	if (fflush(child->records) != 0 || ferror(child->records))
 		answer.result.status = ASSAY_NO_MEMORY;
@@ -162,7 +164,7 @@ _Noreturn void sim_child_run(standalone_entry *standalone, const struct isolated
 	child.request.platform = channels->platform_path;
 	child.request.describe = record_host;
 	observe_into_records(&child);
-	standalone(&child.request, &extras, &child.result);
+	standalone(&child.request, &extras, &child.result, &child.joules_before_release);
 	send_answer(&child, 0);
 	/* SimGrid's plugins report when it shuts down, which is otherwise only a waste of time. */
 	if (run->verbose)

@@ -52,11 +52,12 @@ struct order {
 
 struct answer {
 	struct assay_standalone_result result;
+	double joules_before_release;
 	long record_bytes;
 	bool is_exact;
 };
 
-typedef __typeof__(assay_simgrid_standalone_with) standalone_entry;
+typedef __typeof__(assay_simgrid_standalone_metered) standalone_entry;
 
 /* Plays the run and answers on the socket. A resident then does the same for each order that comes. */
 _Noreturn void sim_child_run(standalone_entry *standalone, const struct isolated *run, const struct channels *channels,

@@ -131,7 +131,7 @@ struct observers {
 	const struct assay_policy *policy;
 	struct batch batch;
 	struct recorder *recorder;   /* or NULL */
-	assay_clock *served; /* with a recorder: per job, how long its present step has run */
+	assay_clock *served;	     /* with a recorder: per job, how long its present step has run */
 	struct queueing_tally tally; /* closed without releases */
 };
 
@@ -204,7 +204,7 @@ static bool play_batches(struct observers *observers, struct assay_experiment *e
 		const struct batch batch = batch_at(simulation, index);
 		const struct assay_bound *bound = &simulation->bounds[index];
 		struct assay_outcome outcome;
-		double joules = 0;
+		struct energy energy = {0};
 
 		experiment->jobs = batch.jobs;
 		experiment->job_count = batch.count;
@@ -213,11 +213,12 @@ static bool play_batches(struct observers *observers, struct assay_experiment *e
 		if (observers->recorder)
 			recorder_begin_batch(observers->recorder, batch.jobs, batch.first, index);
 		if (!machines_play(simulation->machines, experiment, experiment->observe ? observe_turn : NULL,
-				   traffic ? traffic + batch.first : NULL, &outcome, &joules, fault))
+				   traffic ? traffic + batch.first : NULL, &outcome, &energy, fault))
 			return false;
 		tally_end_of_batch(&observers->tally);
 		add_outcome(&total, &outcome);
-		score->joules += joules;
+		score->joules += energy.joules;
+		score->joules_since_release += energy.joules - energy.before_release;
 		score->ratio += ratio_of(outcome.sum_completion, bound->sum_completion);
 		score->flow_ratio += ratio_of(outcome.sum_flow, bound->sum_flow);
 		score->makespan_ratio += ratio_of(outcome.makespan, bound->makespan);

@@ -116,7 +116,7 @@ static void take_measures(struct cell_result *result, const struct cell_runner *
 	const struct workload *workload = &runner->workload;
 	double *measures = result->measures;
 
-	result->has_measures = workload->has_releases || runner->machines.wants_energy;
+	result->measure_count = workload->has_releases || runner->machines.wants_energy ? CELL_MEASURE_COUNT : 0;
 	for (size_t i = 0; i < CELL_MEASURE_COUNT; i++)
 		measures[i] = NAN;
 	if (runner->machines.wants_energy)
@@ -131,6 +131,9 @@ static void take_measures(struct cell_result *result, const struct cell_runner *
 	measures[CELL_WAIT_P99] = score->queueing.wait_p99;
 	measures[CELL_UTILISATION] = score->queueing.utilisation;
 	measures[CELL_PREEMPTIONS] = score->queueing.preemptions;
+	measures[CELL_LOAD_MET] = score->queueing.load_met;
+	if (runner->machines.wants_energy)
+		measures[CELL_JOULES_SINCE_RELEASE] = score->joules_since_release;
 }
 
 struct cell_result cell_runner_play(struct cell_runner *runner, const struct cell *cell, struct fault *fault)

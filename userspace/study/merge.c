@@ -91,21 +91,32 @@ static uint64_t write_row(FILE *stream, const struct design *design, const struc
 }
 
 static const char *const measure_names[CELL_MEASURE_COUNT] = {
-	[CELL_OFFERED_LOAD] = "offered_load", [CELL_MEAN_FLOW] = "mean_flow",	  [CELL_FLOW_RATIO] = "flow_ratio",
-	[CELL_SLOWDOWN] = "bounded_slowdown", [CELL_WAIT_P50] = "wait_p50",	  [CELL_WAIT_P99] = "wait_p99",
-	[CELL_UTILISATION] = "utilisation",   [CELL_PREEMPTIONS] = "preemptions", [CELL_JOULES] = "energy_joules",
+	[CELL_OFFERED_LOAD] = "offered_load",
+	[CELL_MEAN_FLOW] = "mean_flow",
+	[CELL_FLOW_RATIO] = "flow_ratio",
+	[CELL_SLOWDOWN] = "bounded_slowdown",
+	[CELL_WAIT_P50] = "wait_p50",
+	[CELL_WAIT_P99] = "wait_p99",
+	[CELL_UTILISATION] = "utilisation",
+	[CELL_PREEMPTIONS] = "preemptions",
+	[CELL_JOULES] = "energy_joules",
+	[CELL_LOAD_MET] = "load_met",
+	[CELL_JOULES_SINCE_RELEASE] = "energy_since_release_joules",
 };
 
-static bool has_measures(const struct design *design, const struct store *store)
+/* How many measures get columns. Cells that were stored by an earlier release give the table that they gave then. */
+static size_t count_measures(const struct design *design, const struct store *store)
 {
+	size_t count = *names_at(&design->loads, 0) ? CELL_MEASURES_OF_VERSION_2 : 0;
+
 	for (uint64_t number = 0; number < design->cell_count; number++)
-		if (store->results[number].has_measures)
-			return true;
-	return *names_at(&design->loads, 0) != '\0';
+		count = assay_max(count, store->results[number].measure_count);
+	return count;
 }
 
 /* A measure that some seed lacks stays empty. */
-static void write_measures(FILE *stream, const struct design *design, const struct store *store, struct cell cell)
+static void write_measures(FILE *stream, const struct design *design, const struct store *store, struct cell cell,
+			   size_t count)
 {
 	struct sample samples[CELL_MEASURE_COUNT] = {{0}};
 
@@ -113,12 +124,12 @@ static void write_measures(FILE *stream, const struct design *design, const stru
 	csv_write_text(stream, names_at(&design->loads, (uint32_t)cell.load));
 	for (; cell.seed < design->seed_count && cell_is_needed(design, &cell); cell.seed++) {
 		const struct cell_result *result = &store->results[cell_number(design, &cell)];
-		const bool is_known = result->state == CELL_DONE && result->has_measures;
+		const bool is_known = result->state == CELL_DONE && result->measure_count > 0;
 
 		for (size_t i = 0; i < CELL_MEASURE_COUNT; i++)
 			sample_add(&samples[i], is_known ? result->measures[i] : NAN);
 	}
-	for (size_t i = 0; i < CELL_MEASURE_COUNT; i++)
+	for (size_t i = 0; i < count; i++)
 		fprintf(stream, ",%s,%s", real_digits(samples[i].mean).text,
 			real_digits(sample_margin(&samples[i])).text);
 }
@@ -126,14 +137,14 @@ static void write_measures(FILE *stream, const struct design *design, const stru
 /* Returns how many cells failed. */
 static uint64_t write_results(FILE *stream, const struct design *design, const struct store *store)
 {
-	const bool with_measures = has_measures(design, store);
+	const size_t measure_count = count_measures(design, store);
 	uint64_t failed = 0;
 
 	fputs("workload,platform,test_time,policy,family,alpha,beta,status,seeds,sum_completion,sum_completion_ci95,ratio,ratio_ci95,makespan,sum_flow,tested,guarantee",
 	      stream);
-	if (with_measures)
+	if (measure_count > 0)
 		fputs(",load", stream);
-	for (size_t i = 0; with_measures && i < CELL_MEASURE_COUNT; i++)
+	for (size_t i = 0; i < measure_count; i++)
 		fprintf(stream, ",%s,%s_ci95", measure_names[i], measure_names[i]);
 	fputc('\n', stream);
 	for (uint64_t number = 0; number < design->cell_count; number++) {
@@ -142,8 +153,8 @@ static uint64_t write_results(FILE *stream, const struct design *design, const s
 		if (cell.seed != 0)
 			continue;
 		failed += write_row(stream, design, store, cell);
-		if (with_measures)
-			write_measures(stream, design, store, cell);
+		if (measure_count > 0)
+			write_measures(stream, design, store, cell, measure_count);
 		fputc('\n', stream);
 	}
 	return failed;

@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,11 +42,11 @@ uint32_t shard_of(const struct design *design, uint64_t cell, uint32_t shard_cou
 	       1;
 }
 
-static void take_measures(struct cell_result *result, const uint64_t *numbers)
+static void take_measures(struct cell_result *result, const uint64_t *numbers, uint32_t count)
 {
-	result->has_measures = true;
+	result->measure_count = count;
 	for (size_t i = 0; i < CELL_MEASURE_COUNT; i++)
-		result->measures[i] = REAL_OF(numbers[i]);
+		result->measures[i] = i < count ? REAL_OF(numbers[i]) : NAN;
 }
 
 static void take_cell(struct cell_result *result, const uint64_t *numbers)
@@ -63,6 +64,8 @@ static bool take_record(struct store *store, const struct record_file *file, con
 			const struct design *design, struct fault *fault)
 {
 	const uint64_t *n = record->numbers;
+	const bool fits_measures =
+		record->count == 1 + CELL_MEASURE_COUNT || record->count == 1 + CELL_MEASURES_OF_VERSION_2;
 
 	if (file->line == 2 && strcmp(record->word, "study") == 0 && record->count == 2 && n[1] <= UINT32_MAX) {
 		store->shard_count = (uint32_t)assay_max(store->shard_count, n[1]);
@@ -73,9 +76,8 @@ static bool take_record(struct store *store, const struct record_file *file, con
 				file->path);
 		return true;
 	}
-	if (file->line > 2 && strcmp(record->word, "measures") == 0 && record->count == 1 + CELL_MEASURE_COUNT &&
-	    n[CELL] < design->cell_count) {
-		take_measures(&store->results[n[CELL]], n + 1);
+	if (file->line > 2 && strcmp(record->word, "measures") == 0 && fits_measures && n[CELL] < design->cell_count) {
+		take_measures(&store->results[n[CELL]], n + 1, (uint32_t)record->count - 1);
 		return true;
 	}
 	if (file->line == 2 || strcmp(record->word, "cell") != 0 || record->count != NUMBER_COUNT ||
@@ -190,7 +192,7 @@ bool store_add(struct store *store, uint64_t cell, const struct cell_result *res
 	for (size_t i = 0; i < CELL_MEASURE_COUNT; i++)
 		measures[1 + i] = BITS_OF(result->measures[i]);
 	/* These go first, so that a cell that is done has them, wherever a write was cut off. */
-	if (result->has_measures)
+	if (result->measure_count > 0)
 		record_put(&store->line, "measures", measures, 1 + CELL_MEASURE_COUNT);
 	record_put(&store->line, "cell", numbers, NUMBER_COUNT);
 	return record_append(store->own, store->path.text, &store->line, fault);

@@ -5,7 +5,7 @@
 #include "design.h"
 #include "userspace/results/score.h"
 
-#define STORE_VERSION 2
+#define STORE_VERSION 3
 
 /* The numbers are part of the format. */
 enum cell_state {
@@ -26,8 +26,13 @@ enum cell_measure {
 	CELL_UTILISATION,
 	CELL_PREEMPTIONS,
 	CELL_JOULES,
+	CELL_LOAD_MET,
+	CELL_JOULES_SINCE_RELEASE,
 	CELL_MEASURE_COUNT,
 };
+
+/* Version 2 of the format has only the first so many. */
+#define CELL_MEASURES_OF_VERSION_2 CELL_LOAD_MET
 
 struct cell_result {
 	enum cell_state state;
@@ -37,7 +42,7 @@ struct cell_result {
 	double sum_flow;
 	double tested;
 	double guarantee;
-	bool has_measures;
+	uint32_t measure_count;		     /* how many are stored; 0 without releases and energy */
 	double measures[CELL_MEASURE_COUNT]; /* NAN for those that it lacks */
 };
 

@@ -104,6 +104,25 @@ static bool find_order_costs(const struct simulation *simulation, const struct p
 	return true;
 }
 
+static void warn_of_overload(const struct summary *summary)
+{
+	struct text policies = {0};
+
+	for (const struct score *score = summary->scores; score < summary->scores + summary->score_count; score++)
+		if (is_overload(score->queueing.load_met))
+			text_printf(&policies, "%s%s (%.3g)", policies.length > 0 ? ", " : "", score->label,
+				    score->queueing.load_met);
+	if (policies.length == 0)
+		return;
+	say("warning: the load was above 1 for %s; " OVERLOAD_REMARK, text_string(&policies));
+	if (!is_overload(summary->load))
+		say("the offered load counts only p, and tests come on top of it%s",
+		    summary->setting.model == ASSAY_MODEL_BOUND
+			    ? "; so does the rest of u for an untested job, except with --model reveal"
+			    : "");
+	text_free(&policies);
+}
+
 static bool compare(const struct arguments *arguments, const struct simulation *simulation,
 		    const struct policy_list *policies, struct fault *fault)
 {
@@ -130,6 +149,7 @@ static bool compare(const struct arguments *arguments, const struct simulation *
 		goto done;
 	if (is_table && !find_order_costs(simulation, policies, scores, fault))
 		goto done;
+	warn_of_overload(&summary);
 	fine = summary_print(&summary, option_text(arguments, "format"), stdout, fault);
 done:
 	recorder_discard(&recorder);

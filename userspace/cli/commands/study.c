@@ -4,6 +4,7 @@
 #include "commands.h"
 #include "userspace/cli/terminal.h"
 #include "userspace/results/report/report.h"
+#include "userspace/results/summary.h"
 #include "userspace/study/cell_runner.h"
 #include "userspace/study/merge.h"
 #include "userspace/study/slurm.h"
@@ -169,6 +170,18 @@ static bool submit(const struct arguments *arguments, const struct design *desig
 	return fine;
 }
 
+static void warn_of_overload(const struct design *design, const struct store *store)
+{
+	uint64_t count = 0;
+
+	for (const struct cell_result *result = store->results; result < store->results + design->cell_count; result++)
+		count += result->state == CELL_DONE && is_overload(result->measures[CELL_LOAD_MET]);
+	if (count > 0)
+		say("warning: the load was above 1 in %" PRIu64
+		    " of the cells, as the column load_met shows; " OVERLOAD_REMARK,
+		    count);
+}
+
 static bool merge(const struct design *design, const char *folder, struct store *store, struct fault *fault)
 {
 	struct report_texts texts = {0};
@@ -185,6 +198,7 @@ static bool merge(const struct design *design, const char *folder, struct store 
 	report_texts_free(&texts);
 	if (!is_reported)
 		return false;
+	warn_of_overload(design, store);
 	say("wrote %s/results.csv, and report.html with its figures", folder);
 	if (failed > 0)
 		return FAIL(fault, EXIT_FAILED,

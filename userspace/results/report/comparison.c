@@ -49,6 +49,7 @@ static const struct column {
 	{"wait_p50", "wait p50", true, true},
 	{"wait_p99", "wait p99", true, true},
 	{"utilisation", "utilisation", true, false},
+	{"load_met", "load met", true, false},
 	{"preemptions", "preemptions", true, false},
 	{"sum_completion", "ΣC (s)", false, false},
 	{"ratio", "ratio", false, false},
@@ -60,6 +61,7 @@ static const struct column {
 	{"weighted_ratio", "weighted ratio", false, false},
 	{"lost_steps", "lost steps", false, false},
 	{"energy_joules", "energy (J)", false, false},
+	{"energy_since_release_joules", "energy since first release (J)", true, false},
 };
 
 static bool shows(const json_t *summary, const struct column *column)
