@@ -8,7 +8,8 @@
  *
  * A duration of d seconds becomes d · flops_per_second flops. A step that is lost with its host,
  * or with its route, waits again. Actors must run one at a time (contexts/nthreads:1, the default).
- * A preemptive policy moves a step between cores with no transfer. With traffic or actions it does not preempt.
+ * A preemptive policy moves a step between cores with no transfer. With traffic or actions it does not preempt,
+ * since such a step cannot be stopped; assay_simgrid_preempts() tells.
  * Above some 8,000 cores, set contexts/guard-size:0, or the actors' stacks may pass vm.max_map_count.
  */
 #ifndef ASSAY_DISPATCH_H
@@ -51,14 +52,23 @@ struct assay_simgrid_config {
 
 struct assay_simgrid;
 
-/* Creates the actors. Time counts from this call. A sharing policy takes neither traffic nor actions. */
+/*
+ * Creates the actors. Time counts from this call. A sharing policy takes neither traffic nor actions. For that, or for
+ * a policy that is NULL, it returns ASSAY_BAD_ARGUMENT.
+ */
 ASSAY_API enum assay_status assay_simgrid_start(const struct assay_simgrid_config *config,
 						struct assay_simgrid **dispatch);
 
 /* Optional, before simgrid_run(). */
 ASSAY_API void assay_simgrid_observe_turns(struct assay_simgrid *dispatch, assay_turn_observer *observe_turn);
 
-/* Call it once simgrid_run() has returned. It frees the object. ASSAY_NO_HOST means that jobs were left. */
+/* Whether a running step may be stopped for a better one. With traffic or actions it is false for every policy. */
+ASSAY_API bool assay_simgrid_preempts(const struct assay_simgrid *dispatch);
+
+/*
+ * Call it once simgrid_run() or simgrid_run_until() has returned. It ends the experiment's actors and frees the object,
+ * and the simulation may go on. ASSAY_NO_HOST means that jobs were left; the outcome is then that of the others.
+ */
 ASSAY_API enum assay_status assay_simgrid_finish(struct assay_simgrid *dispatch, struct assay_outcome *outcome);
 
 #endif

@@ -46,6 +46,9 @@ static void dispatcher_actor(int argc, char **argv)
 
 	(void)argc;
 	(void)argv;
+	/* The experiment was finished before this actor began. */
+	if (!dispatcher)
+		return;
 	/* All workers come up before the first decision. */
 	do {
 		sg_actor_yield();
@@ -133,9 +136,11 @@ static enum assay_status prepare(struct assay_simgrid *dispatcher)
 enum assay_status assay_dispatcher_start(const struct assay_simgrid_config *config, bool hosts_are_alike,
 					 struct assay_simgrid **dispatch)
 {
+	*dispatch = NULL;
+	if (!config->experiment.policy)
+		return ASSAY_BAD_ARGUMENT;
 	const bool shares = config->experiment.policy->traits & ASSAY_SHARES;
 
-	*dispatch = NULL;
 	if ((shares && (config->traffic || config->test || config->run)) || (config->traffic && !config->server))
 		return ASSAY_BAD_ARGUMENT;
 	struct assay_simgrid *dispatcher = calloc(1, sizeof *dispatcher);
@@ -154,6 +159,7 @@ enum assay_status assay_dispatcher_start(const struct assay_simgrid_config *conf
 		assay_simgrid_finish(dispatcher, NULL);
 		return status;
 	}
+	assay_workers_open(dispatcher);
 	dispatcher->wake = sg_sem_init(0);
 	dispatcher->never = sg_sem_init(0);
 	for (uint32_t i = 0; i < dispatcher->worker_count; i++)
@@ -173,13 +179,21 @@ enum assay_status assay_simgrid_start(const struct assay_simgrid_config *config,
 
 void assay_simgrid_observe_turns(struct assay_simgrid *dispatch, assay_turn_observer *observe_turn)
 {
-	dispatch->sim.observe_turn = observe_turn;
+	if (dispatch)
+		dispatch->sim.observe_turn = observe_turn;
+}
+
+bool assay_simgrid_preempts(const struct assay_simgrid *dispatch)
+{
+	return dispatch && assay_sim_preempts(&dispatch->sim);
 }
 
 enum assay_status assay_simgrid_finish(struct assay_simgrid *dispatch, struct assay_outcome *outcome)
 {
 	if (!dispatch)
 		return ASSAY_BAD_ARGUMENT;
+	if (dispatch->wake)
+		assay_workers_close(dispatch);
 	if (!assay_sim_over(&dispatch->sim))
 		assay_sim_check(&dispatch->sim, ASSAY_NO_HOST);
 	const enum assay_status status = assay_sim_close(&dispatch->sim, outcome);

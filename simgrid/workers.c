@@ -1,11 +1,13 @@
 #include "workers.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <simgrid/actor.h>
 #include <simgrid/engine.h>
 #include <simgrid/host.h>
 #include <simgrid/semaphore.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #define MOST_LOSSES_IN_A_ROW 1000
 #define SMALL_STACK_KIB 256
@@ -44,14 +46,58 @@ void assay_dispatcher_wake(struct assay_simgrid *dispatcher)
 	sg_sem_release(dispatcher->wake);
 }
 
+/* SimGrid may start an actor after its experiment is freed, so an actor looks for it here, and is given no address. */
+static struct assay_simgrid *under_way;
+
+void assay_workers_open(struct assay_simgrid *dispatcher)
+{
+	static uint64_t last_serial;
+
+	dispatcher->serial = ++last_serial;
+	dispatcher->next = under_way;
+	under_way = dispatcher;
+}
+
+/* All actors but the workers' own have the experiment as their data. In a worker's, the data is free for actions. */
+static void kill_helpers(const struct assay_simgrid *dispatcher)
+{
+	const size_t count = sg_actor_count();
+	sg_actor_t *actors = count > 0 ? sg_actor_list() : NULL;
+
+	for (size_t i = 0; i < count; i++) {
+		if (sg_actor_get_data(actors[i]) != dispatcher)
+			continue;
+		sg_actor_set_data(actors[i], NULL);
+		sg_actor_kill(actors[i]);
+	}
+	free(actors);
+}
+
+void assay_workers_close(struct assay_simgrid *dispatcher)
+{
+	struct assay_simgrid **link = &under_way;
+
+	while (*link != dispatcher)
+		link = &(*link)->next;
+	*link = dispatcher->next;
+	kill_helpers(dispatcher);
+	for (uint32_t i = 0; i < dispatcher->worker_count; i++) {
+		sg_actor_t actor = dispatcher->workers[i].actor;
+
+		if (actor && sg_actor_by_pid(sg_actor_get_pid(actor)))
+			sg_actor_kill(actor);
+	}
+}
+
 sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int, char **), struct worker *worker,
 			      bool small_stack)
 {
 	sg_actor_t actor = sg_actor_init(name, host);
-	char address[32];
+	const struct assay_simgrid *dispatcher = worker->dispatcher;
+	char address[48];
 
 	/* An actor that restarts with its host keeps its arguments, but not its data. */
-	snprintf(address, sizeof address, "%p", (void *)worker);
+	snprintf(address, sizeof address, "%" PRIu64 " %td", dispatcher->serial, worker - dispatcher->workers);
 	sg_actor_ref(actor);
 	if (small_stack)
 		sg_actor_set_stacksize(actor, SMALL_STACK_KIB);
@@ -61,15 +107,21 @@ sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int
 
 struct worker *assay_worker_enter(int argc, char **argv)
 {
-	void *worker = NULL;
+	struct assay_simgrid *dispatcher = under_way;
+	char *rest = NULL;
+	const uint64_t serial = strtoull(argv[argc - 1], &rest, 10);
 
 	/* SimGrid starts an actor even if its host has just failed, and then never answers its first call. */
 	if (!sg_host_is_on(sg_host_self()))
 		return NULL;
-	sscanf(argv[argc - 1], "%p", &worker);
+	while (dispatcher && dispatcher->serial != serial)
+		dispatcher = dispatcher->next;
+	if (!dispatcher)
+		return NULL;
+	sg_actor_self_set_data(dispatcher);
 	/* An actor must do this itself: SimGrid crashes if the actor has not started yet, or has ended. */
 	sg_actor_daemonize(sg_actor_self());
-	return worker;
+	return &dispatcher->workers[strtoul(rest, NULL, 10)];
 }
 
 static uint64_t progress(const struct assay_simgrid *dispatcher)
@@ -146,6 +198,7 @@ static void worker_actor(int argc, char **argv)
 		sg_actor_unref(worker->actor);
 	worker->actor = sg_actor_self();
 	sg_actor_ref(worker->actor);
+	sg_actor_self_set_data(NULL);
 	if (!dispatcher->config.hosts_never_fail)
 		sg_actor_unref(
 			assay_worker_spawn("assay-watcher", dispatcher->config.home, watcher_actor, worker, true));

@@ -65,6 +65,8 @@ extern const struct worker_ops assay_ordered_ops;
 extern const struct worker_ops assay_shared_ops;
 
 struct assay_simgrid {
+	uint64_t serial;	    /* by which its actors find it */
+	struct assay_simgrid *next; /* in the list of experiments that are under way */
 	struct assay_simgrid_config config;
 	struct assay_policy policy; /* the experiment's, without preemption if steps cannot be stopped */
 	const struct worker_ops *ops;
@@ -106,6 +108,12 @@ double assay_dispatcher_flops(const struct assay_simgrid *dispatcher, assay_cloc
 assay_clock assay_dispatcher_work(const struct assay_simgrid *dispatcher, double flops);
 
 void assay_dispatcher_wake(struct assay_simgrid *dispatcher);
+
+/* From here on, actors that start can find the experiment. */
+void assay_workers_open(struct assay_simgrid *dispatcher);
+
+/* Kills the experiment's actors. Those that start later, as when a host comes back, return at once. */
+void assay_workers_close(struct assay_simgrid *dispatcher);
 
 /* Creates the worker's actor, which restarts with its host. */
 void assay_worker_start(struct worker *worker);

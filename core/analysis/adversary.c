@@ -31,7 +31,7 @@ static enum assay_status play(const struct assay_experiment *experiment, double 
 	struct assay_outcome outcome;
 	struct assay_bound optimum;
 
-	if (experiment->job_count == 0 || (experiment->policy->traits & ASSAY_CLAIRVOYANT))
+	if (!experiment->policy || experiment->job_count == 0 || (experiment->policy->traits & ASSAY_CLAIRVOYANT))
 		return ASSAY_BAD_ARGUMENT;
 	enum assay_status status = assay_simulate(experiment, 1, &outcome);
 

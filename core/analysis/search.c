@@ -224,7 +224,7 @@ enum assay_status assay_search_worst_in(const struct assay_search *search, enum 
 	struct candidate worst = {{{0}}};
 	double best_ratio = -1;
 
-	if (search->most_jobs == 0 || search->machines == 0)
+	if (!search->policy || search->most_jobs == 0 || search->machines == 0)
 		return ASSAY_BAD_ARGUMENT;
 	if (wants_exact_makespan(search))
 		climber.most_jobs = (uint32_t)assay_min(search->most_jobs, ASSAY_EXACT_MAKESPAN_JOBS - 2);

@@ -73,11 +73,12 @@ static bool allocate(struct assay_sim *sim, uint32_t machines)
 enum assay_status assay_sim_open(struct assay_sim *sim, const struct assay_experiment *experiment, uint32_t machines)
 {
 	const uint32_t count = experiment->job_count;
-	const uint32_t traits = experiment->policy->traits;
+	const uint32_t traits = experiment->policy ? experiment->policy->traits : 0;
 	const bool shares_and_preempts = (traits & ASSAY_SHARES) && (traits & ASSAY_PREEMPTS);
 
 	*sim = (struct assay_sim){.experiment = *experiment};
-	if (machines == 0 || assay_policy_misfit(experiment->policy, experiment->jobs, count) || shares_and_preempts)
+	if (!experiment->policy || machines == 0 || shares_and_preempts ||
+	    assay_policy_misfit(experiment->policy, experiment->jobs, count))
 		sim->status = ASSAY_BAD_ARGUMENT;
 	else if (!allocate(sim, machines))
 		sim->status = ASSAY_NO_MEMORY;
