@@ -9,8 +9,12 @@ static void write_string(FILE *stream, const char *string)
 	fputc('"', stream);
 	for (const char *at = string; *at;) {
 		const size_t length = utf8_length(at);
+		/* A terminal obeys the C1 controls, U+0080 to U+009F, as it does an escape sequence. */
+		const bool is_c1_control = length == 2 && (uint8_t)at[0] == 0xc2 && (uint8_t)at[1] < 0xa0;
 
-		if (length == 0 || (uint8_t)*at < ' ' || strchr("\"\\<>&", *at))
+		if (is_c1_control)
+			fprintf(stream, "\\u%04x", (uint8_t)at[1]);
+		else if (length == 0 || (uint8_t)*at < ' ' || *at == 0x7f || strchr("\"\\<>&", *at))
 			fprintf(stream, "\\u%04x", length == 0 ? 0xfffd : *at);
 		else
 			fwrite(at, 1, length, stream);
