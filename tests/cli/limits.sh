@@ -21,6 +21,13 @@ test_limit_on_jobs() {
 	refused 'input:20000002|limit of 20000000 jobs' capped < <(endless 't,u,p\n' yes 1,2,1)
 }
 
+# Keeping the jobs up to the limit would take over 600 MB.
+test_a_file_past_the_limit_is_refused_in_little_memory() {
+	{ echo t,u,p && head -n 20000001 < <(endless '' yes 1,2,1); } | gzip -1 >w.csv.gz
+	refused 'limit of 20000000 jobs' /usr/bin/time -f %M -o kilobytes assay convert w.csv.gz
+	holds "$(tail -n 1 kilobytes) < 100000"
+}
+
 test_limit_on_nesting() {
 	refused 'limit of 64 levels' capped < <(endless '{"jobs": [' tr '\0' '[' </dev/zero)
 }

@@ -25,7 +25,9 @@ enum mark {
 struct csv {
 	struct source *source;
 	const struct csv_column *columns;
+	size_t column_count;
 	struct csv_header header;
+	bool allows_more_headers;
 	struct csv_fields fields;
 	struct text record; /* one that spans lines */
 	uint64_t line;	    /* where the current record starts */
@@ -50,6 +52,7 @@ struct csv *csv_open(struct source *source, const struct csv_column *columns, si
 	}
 	csv->source = source;
 	csv->columns = columns;
+	csv->column_count = count;
 	csv->declared_mark = decimal_mark;
 	return csv;
 }
@@ -58,6 +61,7 @@ void csv_close(struct csv *csv)
 {
 	if (!csv)
 		return;
+	names_free(&csv->header.headings);
 	free(csv->fields.at);
 	text_free(&csv->record);
 	free(csv);
@@ -127,6 +131,46 @@ static bool split_record(struct csv *csv, char *record, struct fault *fault)
 	return true;
 }
 
+void csv_allow_more_headers(struct csv *csv)
+{
+	csv->allows_more_headers = true;
+}
+
+/* Whether a field starts with a digit, as one does in every row that has a job. */
+static bool has_number(const char *line)
+{
+	for (const char *field = line; field; field = strpbrk(field, ",;\t|")) {
+		field += strspn(field, ",;\t| \"+-.");
+		if (*field >= '0' && *field <= '9')
+			return true;
+	}
+	return false;
+}
+
+/* Whether the line has all the present headings, in their order. Some of those may be numbers. */
+static bool repeats_headings(const struct csv *csv, const char *line)
+{
+	for (uint32_t i = 0; i < csv->header.headings.count; i++) {
+		const char *heading = names_at(&csv->header.headings, i);
+
+		line += strspn(line, ",;\t| \"");
+		if (!starts_with(line, heading))
+			return false;
+		line += strlen(heading);
+	}
+	return !line[strspn(line, ",;\t| \"")];
+}
+
+static enum reading try_as_header(struct csv *csv, const char *line, struct fault *fault)
+{
+	/* Each file that was joined to the first may bring its own byte-order mark. */
+	if (starts_with(line, "\357\273\277"))
+		line += 3;
+	if (has_number(line) && !repeats_headings(csv, line))
+		return READ_END;
+	return csv_replace_header(csv->source, line, csv->columns, csv->column_count, &csv->header, fault);
+}
+
 enum reading csv_next(struct csv *csv, struct fault *fault)
 {
 	char *line = NULL;
@@ -142,6 +186,12 @@ enum reading csv_next(struct csv *csv, struct fault *fault)
 			skip_comment(csv, line);
 			continue;
 		}
+		const enum reading header = csv->allows_more_headers ? try_as_header(csv, line, fault) : READ_END;
+
+		if (header == READ_FAULT)
+			return READ_FAULT;
+		if (header == READ_ONE)
+			continue;
 		if (!split_record(csv, line, fault))
 			return READ_FAULT;
 		/* A spreadsheet quotes a comment that holds the delimiter. */
@@ -158,14 +208,24 @@ bool csv_has(const struct csv *csv, size_t column)
 	return csv->header.place[column] != CSV_ABSENT;
 }
 
-assay_time csv_unit(const struct csv *csv, size_t column)
+const struct csv_header *csv_header_of(const struct csv *csv)
 {
-	return csv->header.unit[column];
+	return &csv->header;
+}
+
+const char *csv_heading_text(const struct csv *csv, size_t column)
+{
+	return csv_has(csv, column) ? names_at(&csv->header.headings, (uint32_t)csv->header.place[column]) : "";
+}
+
+const char *csv_field(const struct csv *csv, size_t place)
+{
+	return place < csv->fields.count ? csv->fields.at[place] : "";
 }
 
 const char *csv_cell(const struct csv *csv, size_t column)
 {
-	return csv->header.place[column] < csv->fields.count ? csv->fields.at[csv->header.place[column]] : "";
+	return csv_field(csv, csv->header.place[column]);
 }
 
 static bool needs_guard(const char *text)
@@ -269,11 +329,7 @@ bool csv_weight(struct csv *csv, size_t column, uint64_t *value, struct fault *f
 
 	if (!number || !*number)
 		return number != NULL;
-	const char *cause = read_decimal(number, ASSAY_WEIGHT_ONE, value);
-
-	if (!cause && (*value == 0 || *value > ASSAY_WEIGHT_MAX))
-		cause = "is out of range; write a weight from 0.000001 to 1000000";
-	return csv_valid(csv, column, cause, fault);
+	return csv_valid(csv, column, read_weight(number, value), fault);
 }
 
 bool csv_real(const struct csv *csv, size_t column, double *value, struct fault *fault)

@@ -46,13 +46,20 @@ struct csv *csv_open(struct source *source, const struct csv_column *columns, si
 		     struct fault *fault);
 void csv_close(struct csv *csv);
 
+/* From here on, a further header may follow, with other columns or in another order. It must have the required ones. */
+void csv_allow_more_headers(struct csv *csv);
+
 /* The next row that is neither blank nor a comment. It fails at the end if a number stayed ambiguous. */
 enum reading csv_next(struct csv *csv, struct fault *fault);
 
 bool csv_has(const struct csv *csv, size_t column);
 
-/* The unit that the column's heading names, or a second. */
-assay_time csv_unit(const struct csv *csv, size_t column);
+/* The header above the current row; and in that, the column's heading, or "". */
+const struct csv_header *csv_header_of(const struct csv *csv);
+const char *csv_heading_text(const struct csv *csv, size_t column);
+
+/* A cell of the current row by its place, whether or not it is in a wanted column. */
+const char *csv_field(const struct csv *csv, size_t place);
 
 /* A cell of the current row; "" if there is none. */
 const char *csv_cell(const struct csv *csv, size_t column);

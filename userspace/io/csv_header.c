@@ -116,10 +116,8 @@ static void try_delimiters(struct search *search, const char *line)
 	try_line(search, line, best);
 }
 
-static bool accept_header(const struct search *search, struct fault *fault)
+static bool accept_header(struct search *search, struct fault *fault)
 {
-	struct text ignored = {0};
-
 	if (search->doubled != CSV_ABSENT)
 		return FAIL_HERE(search->source, fault, "two columns stand for %s; rename or remove one",
 				 search->columns[search->doubled].name);
@@ -127,6 +125,20 @@ static bool accept_header(const struct search *search, struct fault *fault)
 		return FAIL_HERE(search->source, fault,
 				 "the heading '%s' has an unknown unit; use ns, us, ms, s, m, h or d",
 				 EXCERPT(search->fields.at[search->unknown_unit]));
+	search->header.line = source_line_number(search->source);
+	for (size_t field = 0; field < search->fields.count; field++) {
+		if (names_append(&search->header.headings, search->fields.at[field]) == NO_NAME) {
+			names_free(&search->header.headings);
+			return FAIL_MEMORY(fault);
+		}
+	}
+	return true;
+}
+
+static void note_ignored_columns(const struct search *search)
+{
+	struct text ignored = {0};
+
 	for (size_t field = 0; field < search->fields.count && ignored.length < 200; field++) {
 		bool used = search->fields.at[field][0] == '\0';
 
@@ -139,7 +151,6 @@ static bool accept_header(const struct search *search, struct fault *fault)
 	if (ignored.length > 0)
 		source_note(search->source, "ignored columns: %s", ignored.data);
 	text_free(&ignored);
-	return true;
 }
 
 static bool refuse(const struct search *search, uint64_t line, size_t missing, struct fault *fault)
@@ -233,8 +244,28 @@ bool csv_find_header(struct source *source, const struct csv_column *columns, si
 	struct search search = {.source = source, .columns = columns, .column_count = count};
 	const bool found = search_lines(&search, fault);
 
+	if (found)
+		note_ignored_columns(&search);
 	*header = search.header;
 	text_free(&search.copy);
 	free(search.fields.at);
 	return found;
+}
+
+enum reading csv_replace_header(struct source *source, const char *line, const struct csv_column *columns, size_t count,
+				struct csv_header *header, struct fault *fault)
+{
+	struct search search = {.source = source, .columns = columns, .column_count = count};
+	enum reading reading = READ_END;
+
+	try_delimiters(&search, line);
+	if (search.missing == CSV_ABSENT)
+		reading = accept_header(&search, fault) ? READ_ONE : READ_FAULT;
+	if (reading == READ_ONE) {
+		names_free(&header->headings);
+		*header = search.header;
+	}
+	text_free(&search.copy);
+	free(search.fields.at);
+	return reading;
 }

@@ -3,6 +3,7 @@
 #define ASSAY_CSV_HEADER_H
 
 #include "source.h"
+#include "userspace/util/names.h"
 
 #define CSV_COLUMNS_MAX 32
 
@@ -30,6 +31,8 @@ struct csv_heading csv_heading_of(const char *field);
 #define CSV_ABSENT SIZE_MAX
 
 struct csv_header {
+	uint64_t line;
+	struct names headings; /* as they are written */
 	char delimiter;
 	size_t width;
 	size_t place[CSV_COLUMNS_MAX]; /* or CSV_ABSENT */
@@ -39,7 +42,12 @@ struct csv_header {
 /* Whether one of the first lines of the text names all the required columns. */
 bool csv_has_header(const char *text, const struct csv_column *columns, size_t count);
 
+/* On success the caller frees the headings. */
 bool csv_find_header(struct source *source, const struct csv_column *columns, size_t count, struct csv_header *header,
 		     struct fault *fault);
+
+/* If the line that was just read names all the required columns, it replaces the header: READ_ONE. Else READ_END. */
+enum reading csv_replace_header(struct source *source, const char *line, const struct csv_column *columns, size_t count,
+				struct csv_header *header, struct fault *fault);
 
 #endif

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -20,6 +21,7 @@ struct source {
 	const char *name;
 	struct text *notes;
 	gzFile file;
+	uint64_t file_size; /* as it is stored; 0 for a pipe or standard input */
 	bool ended;
 	char raw[CHUNK];
 	size_t raw_length;
@@ -229,6 +231,13 @@ static bool refill(struct source *source, struct fault *fault)
 	return true;
 }
 
+static uint64_t size_of_regular_file(int file)
+{
+	struct stat status;
+
+	return fstat(file, &status) == 0 && S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
+}
+
 struct source *source_open(const char *path, struct text *notes, struct fault *fault)
 {
 	if (!protect_input(path, fault))
@@ -252,6 +261,7 @@ struct source *source_open(const char *path, struct text *notes, struct fault *f
 	}
 	source->name = is_input ? "standard input" : path;
 	source->notes = notes;
+	source->file_size = is_input ? 0 : size_of_regular_file(file);
 	gzbuffer(source->file, CHUNK / 2);
 	if (!refill(source, fault)) {
 		source_close(source);
@@ -282,6 +292,22 @@ const char *source_name(const struct source *source)
 const char *source_preview(const struct source *source)
 {
 	return source->decoded.data + source->consumed;
+}
+
+bool source_is_near_limits(const struct source *source)
+{
+	/* The start is only a sample, so the estimate gets some room. */
+	const double caution = 1.3;
+	const z_off_t sampled = gzoffset(source->file);
+	uint64_t lines = 0;
+
+	if (source->ended || sampled <= 0)
+		return false;
+	for (size_t i = 0; i < source->decoded.length; i++)
+		lines += source->decoded.data[i] == '\n';
+	const double scale = caution * (double)source->file_size / (double)sampled;
+
+	return (double)lines * scale > JOB_LIMIT || (double)source->total * scale > (double)SIZE_LIMIT;
 }
 
 uint64_t source_line_number(const struct source *source)

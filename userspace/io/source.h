@@ -31,6 +31,12 @@ const char *source_name(const struct source *source);
 /* The start of the file, enough to tell its format. Valid until the first read. */
 const char *source_preview(const struct source *source);
 
+/*
+ * Whether this is a file that can be opened again, and whose start and size suggest that it may pass JOB_LIMIT or
+ * SIZE_LIMIT. Ask before the first read.
+ */
+bool source_is_near_limits(const struct source *source);
+
 /* The next line, without its end. It may be changed in place, and lasts until the next read. */
 enum reading source_line(struct source *source, char **line, struct fault *fault);
 

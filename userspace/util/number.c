@@ -329,6 +329,15 @@ const char *read_decimal(const char *text, uint64_t scale, uint64_t *value)
 	return read_suffixed(text, "", scale, value);
 }
 
+const char *read_weight(const char *text, uint64_t *weight)
+{
+	const char *cause = read_decimal(text, ASSAY_WEIGHT_ONE, weight);
+
+	if (!cause && (*weight == 0 || *weight > ASSAY_WEIGHT_MAX))
+		return "is out of range; write a weight from 0.000001 to 1000000";
+	return cause;
+}
+
 const char *read_whole(const char *text, uint64_t *value)
 {
 	*value = 0;
@@ -464,46 +473,6 @@ const char *read_speed(const char *text, uint64_t *speed)
 	if (!scale_decimal(decimal, unit, speed))
 		return TOO_LARGE;
 	return *speed > 0 ? NULL : "is below one flop a second; write a speed such as 1Gf";
-}
-
-/* The number in so many digits, or -1. */
-static int digits_at(const char *text, size_t count)
-{
-	int number = 0;
-
-	for (size_t i = 0; i < count; i++) {
-		if (text[i] < '0' || text[i] > '9')
-			return -1;
-		number = number * 10 + (text[i] - '0');
-	}
-	return number;
-}
-
-/* strptime() and timegm() would cost more than the rest of a log's row. */
-assay_time read_iso_date(const char *text)
-{
-	static const int days_before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334};
-	assay_time fraction = 0;
-
-	if (strlen(text) < 19 || text[4] != '-' || text[7] != '-' || !strchr("T ", text[10]) || text[13] != ':' ||
-	    text[16] != ':')
-		return UNKNOWN_TIME;
-	if (text[19] && (text[19] != '.' || read_decimal(text + 19, ASSAY_SECOND, &fraction)))
-		return UNKNOWN_TIME;
-	const int year = digits_at(text, 4);
-	const int month = digits_at(text + 5, 2);
-	const int day = digits_at(text + 8, 2);
-	const int hour = digits_at(text + 11, 2);
-	const int minute = digits_at(text + 14, 2);
-	const int second = digits_at(text + 17, 2);
-
-	if (year < 1970 || year > 2099 || month < 1 || month > 12 || day < 1 || day > 31 || hour < 0 || hour > 23 ||
-	    minute < 0 || minute > 59 || second < 0 || second > 61)
-		return UNKNOWN_TIME;
-	const int leap_days = (year - (month <= 2) - 1968) / 4;
-	const int64_t days = (year - 1970) * 365 + leap_days + days_before[month - 1] + day - 1;
-
-	return (assay_time)(((days * 24 + hour) * 60 + minute) * 60 + second) * ASSAY_SECOND + fraction;
 }
 
 struct digits decimal_digits(assay_clock value, uint32_t places)

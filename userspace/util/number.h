@@ -22,6 +22,9 @@ const char *read_decimal(const char *text, uint64_t scale, uint64_t *value);
 /* The same for a decimal that `suffix` follows, as in "10%". */
 const char *read_suffixed(const char *text, const char *suffix, uint64_t scale, uint64_t *value);
 
+/* In units of 1/ASSAY_WEIGHT_ONE. */
+const char *read_weight(const char *text, uint64_t *weight);
+
 const char *read_whole(const char *text, uint64_t *value);
 
 /* Whether a count such as "16", "1.0" or "2K" is above 1. Anything else, such as "-1", is not. */
@@ -32,9 +35,6 @@ const char *read_bytes(const char *text, uint64_t *bytes);
 
 /* Flops a second, as SimGrid writes them: "1Gf", "500Mf" or "1e9". */
 const char *read_speed(const char *text, uint64_t *speed);
-
-/* "2026-01-31T12:00:00", perhaps with a space for the T or with a fraction, since 1970. UNKNOWN_TIME for other text. */
-assay_time read_iso_date(const char *text);
 
 /* A duration that may grow with the size of a file. */
 struct cost {

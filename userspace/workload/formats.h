@@ -12,7 +12,7 @@ bool csv_recognise(const char *preview);
 bool csv_import(struct import *import, struct fault *fault);
 
 /* Any table of run times, once the user has named a column. */
-bool table_is_wanted(const struct workload_options *options);
+bool table_recognise(struct import *import);
 bool table_import(struct import *import, struct fault *fault);
 
 bool swf_recognise(const char *preview);
@@ -23,6 +23,9 @@ bool json_recognise(const char *preview);
 bool json_import(struct import *import, struct fault *fault);
 
 bool sacct_recognise(const char *preview);
+
+/* Stricter, for a file that --column could also read as a plain table, which may happen to have a column "elapsed". */
+bool sacct_is_certain(const char *preview);
 bool sacct_import(struct import *import, struct fault *fault);
 
 bool joblog_import(struct import *import, struct fault *fault);

@@ -102,8 +102,11 @@ void import_log_job(struct import *import, const struct assay_job *job, const st
 
 void import_log_row(struct import *import, const struct log_row *row)
 {
-	const struct assay_job job = {
-		.u = has_bound(row) ? row->u : UNKNOWN_TIME, .p = row->p, .release = row->submitted};
+	const struct assay_job job = {.u = has_bound(row) ? row->u : UNKNOWN_TIME,
+				      .t = row->t,
+				      .p = row->p,
+				      .weight = row->weight,
+				      .release = row->submitted};
 
 	if (row->p == UNKNOWN_TIME) {
 		import->skipped[SKIP_NO_P]++;
@@ -126,6 +129,8 @@ void import_update_job(struct import *import, uint32_t job, const struct log_row
 		stored->u = row->u;
 	if (row->submitted != UNKNOWN_TIME)
 		stored->release = row->submitted;
+	stored->t = row->t;
+	stored->weight = row->weight;
 	import->origins[job].flags = row->origin.flags | (import->origins[job].flags & JOB_ID_REUSED);
 }
 

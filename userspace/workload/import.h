@@ -63,6 +63,8 @@ struct log_row {
 	assay_time u;
 	assay_time p;
 	assay_time submitted;
+	assay_time t; /* only from a named column, as is the next */
+	uint64_t weight;
 	struct job_origin origin;
 };
 

@@ -92,7 +92,7 @@ static bool add_slurm_job(struct reader *reader, const json_t *job)
 
 	reader->is_from_slurm = true;
 	format_slurm_id(job, id, sizeof id);
-	return sacct_add_job(&reader->sacct, cells, reader->stream.fault);
+	return sacct_add_job(&reader->sacct, cells, NULL, reader->stream.fault);
 }
 
 static bool take_job(void *context, const char *key)

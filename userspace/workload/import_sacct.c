@@ -16,6 +16,7 @@ struct reader {
 	struct sacct_header header; /* of the current export */
 	struct sacct_row row;
 	struct text joined; /* a row that spans lines */
+	bool has_named_columns;
 	bool awaits_dashes;
 	bool has_rows;
 	bool has_noted_states;
@@ -28,22 +29,51 @@ static const char *next_line(const char *text)
 	return text + (*text == '\n');
 }
 
-bool sacct_recognise(const char *preview)
+static bool find_header(const char *preview, struct sacct_header *header)
 {
-	struct sacct_header header;
-
 	for (uint32_t lines = 0; *preview && lines <= TITLE_LIMIT; lines++) {
 		preview += strspn(preview, "\n");
-		if (!sacct_read_header(preview, &header)) {
+		if (!sacct_read_header(preview, NULL, header)) {
 			preview = next_line(preview);
 			continue;
 		}
 		/* A title can name columns too. */
 		preview = next_line(preview);
-		if (header.delimiter[0] || sacct_read_dashes(preview + strspn(preview, "\n"), &header))
+		if (header->delimiter[0] || sacct_read_dashes(preview + strspn(preview, "\n"), header))
 			return true;
 	}
 	return false;
+}
+
+bool sacct_recognise(const char *preview)
+{
+	struct sacct_header header;
+
+	return find_header(preview, &header);
+}
+
+bool sacct_is_certain(const char *preview)
+{
+	struct sacct_header header;
+
+	if (!find_header(preview, &header))
+		return false;
+	if (header.has[SACCT_JOB_ID] || header.has[SACCT_JOB_ID_RAW] || header.has[SACCT_ELAPSED_RAW])
+		return true;
+	if (header.has[SACCT_LIMIT] || header.has[SACCT_LIMIT_RAW])
+		return true;
+	return header.has[SACCT_STATE] && (!header.delimiter[0] || strcmp(header.delimiter, "|") == 0);
+}
+
+static bool find_named_columns(struct import *import, const struct sacct_header *header, struct fault *fault)
+{
+	bool is_found[TABLE_FIELDS] = {0};
+
+	for (size_t place = 0; place < header->width; place++)
+		for (size_t field = 0; field < TABLE_FIELDS; field++)
+			is_found[field] = is_found[field] || (header->fields[place].named & 1U << field);
+	named_columns_begin(import, is_found[FIELD_T], is_found[FIELD_RELEASE]);
+	return named_columns_are_found(import, is_found, fault);
 }
 
 static bool begin_export(struct reader *reader, const struct sacct_header *header, struct fault *fault)
@@ -51,7 +81,10 @@ static bool begin_export(struct reader *reader, const struct sacct_header *heade
 	struct source *source = reader->import->source;
 
 	reader->import->is_recognised = true;
-	if (!header->has[SACCT_ELAPSED] && !header->has[SACCT_ELAPSED_RAW])
+	if (reader->has_named_columns && !find_named_columns(reader->import, header, fault))
+		return false;
+	if (!header->has[SACCT_ELAPSED] && !header->has[SACCT_ELAPSED_RAW] &&
+	    !reader->import->options.headings[FIELD_P])
 		return FAIL_HERE(
 			source, fault,
 			"the column Elapsed is missing from this sacct output; export with sacct --parsable2 --format=JobID,User,State,Submit,Elapsed,Timelimit");
@@ -68,6 +101,7 @@ static bool refuse_surplus(const struct reader *reader, enum sacct_split split, 
 {
 	const struct sacct_header *header = &reader->header;
 	const struct source *source = reader->import->source;
+	const char *doubtful = header->fields[reader->row.doubtful].name;
 	struct text suspects = {0};
 
 	for (size_t i = 0; i < header->width; i++)
@@ -78,7 +112,7 @@ static bool refuse_surplus(const struct reader *reader, enum sacct_split split, 
 			     "the row is ambiguous: %s holds the delimiter '%s', and %s depends on which; "
 			     "export it again without those columns, or with --delimiter='^|^'",
 			     suspects.length > 0 ? suspects.data : "some column", EXCERPT(header->delimiter),
-			     header->fields[reader->row.doubtful].name);
+			     doubtful ? doubtful : "a named column");
 	else
 		source_fault(
 			source, source_line_number(source), fault,
@@ -171,7 +205,8 @@ static bool read_row(struct reader *reader, const char *line, struct fault *faul
 	reader->has_rows = true;
 	if (!source_count_job(reader->import->source, fault))
 		return false;
-	return sacct_add_job(&reader->jobs, reader->row.cells, fault);
+	return sacct_add_job(&reader->jobs, reader->row.cells, reader->has_named_columns ? &reader->row.named : NULL,
+			     fault);
 }
 
 static bool has_digit(const char *line)
@@ -211,7 +246,7 @@ static bool read_line(struct reader *reader, const char *line, struct sacct_head
 	}
 	if (is_blank_or_comment(reader, line))
 		return true;
-	if ((!has_header || !has_digit(line)) && sacct_read_header(line, candidate)) {
+	if ((!has_header || !has_digit(line)) && sacct_read_header(line, &reader->import->options, candidate)) {
 		if (candidate->delimiter[0])
 			return begin_export(reader, candidate, fault);
 		reader->awaits_dashes = true;
@@ -224,7 +259,8 @@ static bool read_line(struct reader *reader, const char *line, struct sacct_head
 
 bool sacct_import(struct import *import, struct fault *fault)
 {
-	struct reader reader = {.import = import, .jobs = {.import = import}};
+	struct reader reader = {
+		.import = import, .jobs = {.import = import}, .has_named_columns = has_named_columns(&import->options)};
 	struct sacct_header candidate = {0};
 	enum reading reading;
 	char *line = NULL;
@@ -236,6 +272,7 @@ bool sacct_import(struct import *import, struct fault *fault)
 		source_note(import->source,
 			    "took %" PRIu64 " %s as the rest of a text with line breaks, such as SubmitLine",
 			    reader.continued_lines, reader.continued_lines == 1 ? "line" : "lines");
+	sacct_jobs_finish(&reader.jobs);
 	sacct_jobs_free(&reader.jobs);
 	sacct_row_free(&reader.row);
 	text_free(&reader.joined);

@@ -16,12 +16,11 @@ enum field {
 	EXIT_VALUE,
 	SIGNAL,
 	COMMAND,
-	FIELD_COUNT
 };
 
-static bool is_header(const char *line)
+bool joblog_is_as_written(const char *preview)
 {
-	return starts_with(line, "Seq\tHost\tStarttime\t");
+	return starts_with(preview, "Seq\tHost\tStarttime\t");
 }
 
 /* Only the letters of the header are compared, so that a joblog saved by a spreadsheet is refused with its cause. */
@@ -32,7 +31,7 @@ bool joblog_recognise(const char *preview)
 
 	for (; *at && *at != '\n' && (!isalpha((uint8_t)*at) || tolower((uint8_t)*at) == *letter); at++)
 		letter += isalpha((uint8_t)*at) != 0;
-	return is_header(preview) || (!*letter && (!*at || *at == '\n'));
+	return joblog_is_as_written(preview) || (!*letter && (!*at || *at == '\n'));
 }
 
 static bool read_code(const struct source *source, const char *name, const char *text, int32_t *code,
@@ -47,15 +46,17 @@ static bool read_code(const struct source *source, const char *name, const char 
 
 static bool read_row(struct source *source, char *line, struct joblog_row *row, struct fault *fault)
 {
-	const char *fields[FIELD_COUNT];
+	const char **fields = row->fields;
 
+	*row = (struct joblog_row){0};
 	for (size_t i = 0; i < COMMAND; i++) {
 		fields[i] = trim(strsep(&line, "\t"));
 		if (!line)
 			return FAIL_HERE(source, fault,
 					 "a joblog row has 9 fields, and this one has %zu; mend or remove it", i + 1);
 	}
-	*row = (struct joblog_row){.command = line};
+	fields[COMMAND] = line;
+	row->command = line;
 	if (!source_count_job(source, fault))
 		return false;
 	if (!source_field_valid(source, "Seq", fields[SEQUENCE], read_whole(fields[SEQUENCE], &row->sequence), fault))
@@ -78,7 +79,7 @@ enum reading joblog_next(struct source *source, struct joblog_row *row, struct f
 
 	source_take_nul_as_newline(source);
 	while ((reading = source_line(source, &line, fault)) == READ_ONE) {
-		if (is_header(line) || !line[strspn(line, " \t")])
+		if (joblog_is_as_written(line) || !line[strspn(line, " \t")])
 			continue;
 		if (source_line_number(source) > 1)
 			return read_row(source, line, row, fault) ? READ_ONE : READ_FAULT;

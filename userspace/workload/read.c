@@ -2,6 +2,7 @@
 #include "core/containers/grow.h"
 #include "formats.h"
 #include "joblog.h"
+#include "named_columns.h"
 
 static const struct log_format {
 	bool (*recognise)(const char *preview);
@@ -14,13 +15,24 @@ static const struct log_format {
 	{ctest_recognise, ctest_import, true},	  {parallel_tests_recognise, parallel_tests_import, true},
 };
 
-static const struct log_format *find_log_format(const struct import *import)
-{
-	static const struct log_format table = {.import = table_import};
-	const char *preview = source_preview(import->source);
+/* With --column. The first that fits reads the file, and the last takes any table. */
+static const struct log_format formats_with_headings[] = {
+	{joblog_is_as_written, joblog_import, false},
+	{sacct_is_certain, sacct_import, false},
+	{NULL, table_import, false},
+};
 
-	if (table_is_wanted(&import->options))
-		return &table;
+static const struct log_format *find_format_with_headings(const char *preview)
+{
+	const struct log_format *format = formats_with_headings;
+
+	while (format->recognise && !format->recognise(preview))
+		format++;
+	return format;
+}
+
+static const struct log_format *find_log_format(const char *preview)
+{
 	for (size_t i = 0; i < ASSAY_COUNT(log_formats); i++)
 		if (log_formats[i].recognise(preview) && !(log_formats[i].resembles_title && csv_recognise(preview)))
 			return &log_formats[i];
@@ -51,7 +63,18 @@ static bool refuse_for_lack_of_jobs(const struct import *import, struct fault *f
 
 static bool read_jobs(struct import *import, struct fault *fault)
 {
-	const struct log_format *format = find_log_format(import);
+	const char *preview = source_preview(import->source);
+	const struct log_format *format = find_log_format(preview);
+
+	if (has_named_columns(&import->options)) {
+		const struct log_format *own = format;
+
+		format = find_format_with_headings(preview);
+		if (own && own->import != sacct_import && format->import == table_import && !table_recognise(import))
+			return FAIL_AT(
+				import->source, 1, fault,
+				"this format has a reader of its own and no headings to name; leave out --column");
+	}
 	const bool is_read = format ? format->import(import, fault) : csv_import(import, fault);
 
 	if (!is_read)
@@ -71,16 +94,13 @@ static bool read_jobs(struct import *import, struct fault *fault)
 	return true;
 }
 
-bool workload_read(const char *path, const struct workload_options *options, struct workload *workload,
-		   struct fault *fault)
+/* It closes the source. */
+static bool read_source(struct source *source, const struct workload_options *options, struct workload *workload,
+			struct fault *fault)
 {
-	struct import import = {.options = *options, .workload = workload};
+	struct import import = {.source = source, .options = *options, .workload = workload};
 	char start[8192] = "";
 
-	*workload = (struct workload){0};
-	import.source = source_open(path, &workload->notes, fault);
-	if (!import.source)
-		return false;
 	memcpy(start, source_preview(import.source), strnlen(source_preview(import.source), sizeof start - 1));
 	const bool is_read = read_jobs(&import, fault);
 	const char *other = is_read || import.is_recognised ? NULL : describe_other_format(start);
@@ -90,4 +110,23 @@ bool workload_read(const char *path, const struct workload_options *options, str
 	import_close(&import);
 	source_close(import.source);
 	return is_read;
+}
+
+bool workload_read(const char *path, const struct workload_options *options, struct workload *workload,
+		   struct fault *fault)
+{
+	*workload = (struct workload){0};
+	struct source *source = source_open(path, &workload->notes, fault);
+
+	/* A first pass that keeps a single job finds out whether the file is refused, without the memory for all. */
+	if (source && options->first == 0 && source_is_near_limits(source)) {
+		struct workload_options trial = *options;
+
+		trial.first = 1;
+		if (!read_source(source, &trial, workload, fault))
+			return false;
+		workload_free(workload);
+		source = source_open(path, &workload->notes, fault);
+	}
+	return source && read_source(source, options, workload, fault);
 }

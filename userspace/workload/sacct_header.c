@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "core/containers/grow.h"
+#include "named_columns.h"
 
 static const struct known_field {
 	const char *name;
@@ -78,7 +79,21 @@ static const struct known_field *find_field(const char *heading, size_t length, 
 	return longer;
 }
 
-static void add_field(struct sacct_header *header, const char *heading, size_t length)
+static uint8_t fields_named(const struct workload_options *options, const char *name, const char *heading,
+			    size_t length)
+{
+	char written[sizeof(struct csv_heading)];
+	uint8_t named = 0;
+
+	snprintf(written, sizeof written, "%.*s", (int)assay_min(length, sizeof written - 1), heading);
+	for (enum table_field field = 0; options && field < TABLE_FIELDS; field++)
+		if (is_named_column(options, field, written) || (name && is_named_column(options, field, name)))
+			named |= (uint8_t)(1U << field);
+	return named;
+}
+
+static void add_field(struct sacct_header *header, const struct workload_options *options, const char *heading,
+		      size_t length)
 {
 	const struct known_field *known = find_field(heading, length, !header->delimiter[0]);
 	struct sacct_field *field = &header->fields[header->width++];
@@ -90,6 +105,7 @@ static void add_field(struct sacct_header *header, const char *heading, size_t l
 	if (field->content == SACCT_ANYTHING && !strchr(header->delimiter, '|') && field->column != SACCT_USER &&
 	    field->column != SACCT_CLUSTER)
 		field->content = SACCT_FREE_TEXT;
+	field->named = fields_named(options, field->name, heading, length);
 	header->has[field->column] = true;
 }
 
@@ -142,7 +158,7 @@ static bool has_enough_columns(const struct sacct_header *header)
 	       (!header->delimiter[0] && has_id && header->has[SACCT_STATE]);
 }
 
-bool sacct_read_header(const char *line, struct sacct_header *header)
+bool sacct_read_header(const char *line, const struct workload_options *options, struct sacct_header *header)
 {
 	const char *const line_end = strchrnul(line, '\n');
 
@@ -164,7 +180,7 @@ bool sacct_read_header(const char *line, struct sacct_header *header)
 		if (header->width == SACCT_FIELDS_MAX || is_heading_of_p(start, (size_t)(end - start)))
 			return false;
 		if (end > start || header->delimiter[0])
-			add_field(header, start, (size_t)(end - start));
+			add_field(header, options, start, (size_t)(end - start));
 		start = next;
 	}
 	/* A single column shows no delimiter. */

@@ -21,7 +21,8 @@ struct sacct_field {
 	const char *name; /* NULL if it is not a known one */
 	enum sacct_column column;
 	enum sacct_content content;
-	size_t end; /* in fixed-width output: where the space after it stands */
+	uint8_t named; /* a bit for each enum table_field that --column takes from it */
+	size_t end;    /* in fixed-width output: where the space after it stands */
 };
 
 struct sacct_header {
@@ -31,8 +32,8 @@ struct sacct_header {
 	bool has[SACCT_COLUMN_COUNT + 1];
 };
 
-/* False if the line, which ends at a line break or a NUL, is no header of sacct's. */
-bool sacct_read_header(const char *line, struct sacct_header *header);
+/* False if the line, which ends at a line break or a NUL, is no header of sacct's. `options` may be NULL. */
+bool sacct_read_header(const char *line, const struct workload_options *options, struct sacct_header *header);
 
 /* Takes the columns' places from the line of dashes under a fixed-width header. False if it is not that line. */
 bool sacct_read_dashes(const char *line, struct sacct_header *header);

@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "core/containers/grow.h"
+#include "date.h"
 
 enum outcome {
 	UNKNOWN_OUTCOME,
@@ -61,15 +62,21 @@ bool sacct_is_no_value(const char *cell)
 	return false;
 }
 
+static bool lacks_hours(const char *cell)
+{
+	const char *colon = strchr(cell, ':');
+
+	return colon && !strchr(colon + 1, ':') && !strchr(cell, '-');
+}
+
 /* [D-][HH:]MM:SS */
 static const char *read_slurm_time(const char *cell, assay_time *span)
 {
-	const char *colon = strchr(cell, ':');
 	char padded[64];
 
-	if (!colon || strlen(cell) > sizeof padded - 3)
+	if (!strchr(cell, ':') || strlen(cell) > sizeof padded - 3)
 		return "is not a time of the form D-HH:MM:SS; export it again with sacct --parsable2";
-	if (strchr(colon + 1, ':') || strchr(cell, '-'))
+	if (!lacks_hours(cell))
 		return read_duration(cell, span);
 	snprintf(padded, sizeof padded, "0:%s", cell);
 	return read_duration(padded, span);
@@ -224,7 +231,41 @@ static bool read_cluster(struct sacct_jobs *jobs, const char *name, uint8_t *num
 	return true;
 }
 
-bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, struct fault *fault)
+/* Slurm has words of its own for a missing time, and writes a short one as MM:SS. */
+static bool read_named_cells(const struct import *import, struct named_cells named, struct log_row *row,
+			     struct fault *fault)
+{
+	char padded[TABLE_FIELDS][64];
+
+	for (size_t field = 0; field < TABLE_FIELDS; field++) {
+		const char *cell = named.text[field];
+
+		if (!cell || usual_columns[field].kind != CSV_DURATION)
+			continue;
+		if (sacct_is_no_value(cell)) {
+			named.text[field] = "";
+		} else if (lacks_hours(cell) && strlen(cell) <= sizeof padded[field] - 3) {
+			snprintf(padded[field], sizeof padded[field], "0:%s", cell);
+			named.text[field] = padded[field];
+		}
+	}
+	named.text[FIELD_ID] = NULL;
+	return named_cells_read(import, &named, row, fault);
+}
+
+static bool is_named(const struct named_cells *named, enum table_field field)
+{
+	return named && named->text[field];
+}
+
+static void keep_named_id(struct sacct_jobs *jobs, const char *id)
+{
+	if (jobs->named_ids.count < jobs->import->workload->count && names_append(&jobs->named_ids, id) == NO_NAME)
+		import_run_out_of_memory(jobs->import);
+}
+
+bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, const struct named_cells *named,
+		   struct fault *fault)
 {
 	struct import *import = jobs->import;
 	struct log_row row = {.id = id_of(cells), .user = cells[SACCT_USER]};
@@ -245,14 +286,17 @@ bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, struct fau
 		import->skipped[SKIP_UNFINISHED]++;
 		return true;
 	}
-	if (!read_span(import, cells, SACCT_ELAPSED, ASSAY_SECOND, &row.p, fault))
+	if (!is_named(named, FIELD_P) && !read_span(import, cells, SACCT_ELAPSED, ASSAY_SECOND, &row.p, fault))
 		return false;
-	if (!read_span(import, cells, SACCT_LIMIT, 60 * ASSAY_SECOND, &row.u, fault))
+	if (!is_named(named, FIELD_U) && !read_span(import, cells, SACCT_LIMIT, 60 * ASSAY_SECOND, &row.u, fault))
 		return false;
-	if (!read_submit_time(import, cells[SACCT_SUBMIT], &row.submitted, fault))
+	if (!is_named(named, FIELD_RELEASE) && !read_submit_time(import, cells[SACCT_SUBMIT], &row.submitted, fault))
+		return false;
+	if (named && !read_named_cells(import, *named, &row, fault))
 		return false;
 	if (!read_cluster(jobs, cells[SACCT_CLUSTER], &row.origin.cluster, fault))
 		return false;
+	import_note_totals(import, row.id);
 	row.origin.flags = flags_of(cells, row.p, outcome);
 	if (never_ran(cells, &row, outcome))
 		import->skipped[SKIP_NEVER_RAN]++;
@@ -260,10 +304,24 @@ bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, struct fau
 		add_or_replace(import, &row);
 	else
 		import_log_row(import, &row);
+	if (is_named(named, FIELD_ID))
+		keep_named_id(jobs, named->text[FIELD_ID]);
 	return true;
+}
+
+void sacct_jobs_finish(struct sacct_jobs *jobs)
+{
+	struct workload *workload = jobs->import->workload;
+
+	if (jobs->named_ids.count == 0 || jobs->import->out_of_memory)
+		return;
+	names_free(&workload->ids);
+	workload->ids = jobs->named_ids;
+	jobs->named_ids = (struct names){0};
 }
 
 void sacct_jobs_free(struct sacct_jobs *jobs)
 {
 	names_free(&jobs->clusters);
+	names_free(&jobs->named_ids);
 }

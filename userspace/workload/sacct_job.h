@@ -2,7 +2,7 @@
 #ifndef ASSAY_SACCT_JOB_H
 #define ASSAY_SACCT_JOB_H
 
-#include "import.h"
+#include "named_columns.h"
 
 /* The columns that are read. Each raw one follows its plain one. */
 enum sacct_column {
@@ -33,10 +33,16 @@ enum sacct_column {
 struct sacct_jobs {
 	struct import *import;
 	struct names clusters;
+	struct names
+		named_ids; /* per job, with --column id=; until the end the workload has Slurm's ids, to find repeats */
 };
 
-/* `cells` has one for each column, NULL if it is absent. */
-bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, struct fault *fault);
+/* `cells` has one for each column, NULL if it is absent. `named` is NULL without --column. */
+bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, const struct named_cells *named,
+		   struct fault *fault);
+
+/* After the last job. */
+void sacct_jobs_finish(struct sacct_jobs *jobs);
 void sacct_jobs_free(struct sacct_jobs *jobs);
 
 /* "COMPLETED", "CANCELLED by 7" and so on. */

@@ -155,7 +155,46 @@ static const char *agreed_text(const struct sacct_row *row, size_t field, size_t
 	return text;
 }
 
-static enum sacct_split place_surplus(const struct sacct_header *header, struct sacct_row *row)
+static void take_named(struct sacct_row *row, const struct sacct_field *field, const char *text)
+{
+	for (size_t named = 0; field->named && named < TABLE_FIELDS; named++) {
+		if (!(field->named & 1U << named))
+			continue;
+		row->named.text[named] = text;
+		row->named.unit[named] = field->column == SACCT_LIMIT_RAW ? 60 * ASSAY_SECOND : ASSAY_SECOND;
+	}
+}
+
+/* The field's shift if all sensible splits agree on it, or else `shifts`. */
+static size_t agreed_shift(const struct sacct_row *row, size_t field, size_t shifts)
+{
+	size_t agreed = shifts;
+
+	for (size_t shift = 0; shift < shifts; shift++) {
+		if (row->paths[field * shifts + shift] != (FROM_START | TO_END))
+			continue;
+		if (agreed != shifts)
+			return shifts;
+		agreed = shift;
+	}
+	return agreed;
+}
+
+/* Joins the pieces of a field of free text again, delimiters and all. NULL if it is not certain which they are. */
+static const char *whole_text(struct sacct_row *row, const char *line, size_t field, size_t shifts)
+{
+	const size_t first = agreed_shift(row, field, shifts);
+	const size_t last = agreed_shift(row, field + 1, shifts);
+
+	if (first == shifts || last == shifts)
+		return NULL;
+	char *start = row->pieces.at[field + first];
+
+	memcpy(start, line + (start - row->copy.data), (size_t)(row->pieces.at[field + last] - start));
+	return start;
+}
+
+static enum sacct_split place_surplus(const struct sacct_header *header, const char *line, struct sacct_row *row)
 {
 	const size_t shifts = row->pieces.count - header->width + 1;
 
@@ -170,10 +209,15 @@ static enum sacct_split place_surplus(const struct sacct_header *header, struct 
 		const enum sacct_column column = header->fields[field].column;
 
 		row->cells[column] = agreed_text(row, field, shifts);
-		if (!row->cells[column] && column < SACCT_JOB_NAME) {
+		const char *text = row->cells[column];
+
+		if (header->fields[field].named && header->fields[field].content == SACCT_FREE_TEXT)
+			text = whole_text(row, line, field, shifts);
+		if (!text && (column < SACCT_JOB_NAME || header->fields[field].named)) {
 			row->doubtful = field;
 			return SACCT_SPLIT_AMBIGUOUS;
 		}
+		take_named(row, &header->fields[field], text);
 	}
 	return SACCT_SPLIT_DONE;
 }
@@ -216,9 +260,11 @@ enum sacct_split sacct_split_row(const struct sacct_header *header, const char *
 		return split;
 	memset(row->cells, 0, sizeof row->cells);
 	if (row->pieces.count > header->width)
-		return place_surplus(header, row);
-	for (size_t field = 0; field < header->width; field++)
+		return place_surplus(header, line, row);
+	for (size_t field = 0; field < header->width; field++) {
 		row->cells[header->fields[field].column] = row->pieces.at[field];
+		take_named(row, &header->fields[field], row->pieces.at[field]);
+	}
 	return SACCT_SPLIT_DONE;
 }
 

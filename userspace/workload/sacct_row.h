@@ -20,6 +20,7 @@ enum sacct_split {
 /* All zero is empty. It is used again for each row. */
 struct sacct_row {
 	const char *cells[SACCT_COLUMN_COUNT + 1]; /* NULL for a column that is absent */
+	struct named_cells named;
 	size_t doubtful;
 	struct csv_fields pieces; /* the text between the delimiters */
 	struct text copy;
