@@ -16,6 +16,8 @@
 #define MARGIN_SHARE_MAX 0.5
 /* A job that has outlasted its forecast is expected to go on for this share of the excess. */
 #define OVERRUN_SHARE 0.5
+/* No forecast can tell lengths within this factor apart, so such jobs keep their order. */
+#define ALIKE_FACTOR 1.1
 /* A job is favoured if it weighs so many times as much as the longest, as one does that has failed lately. */
 #define FAVOURED_WEIGHT 20
 
@@ -155,7 +157,7 @@ static bool needs_layout(const struct assay_work_table *table, uint32_t machines
 
 	if (!has_free_machine || all_can_start)
 		return false;
-	if (preferred->work.expected == table->waiting.entries[0]->work.expected)
+	if ((double)table->waiting.entries[0]->work.expected <= ALIKE_FACTOR * (double)preferred->work.expected)
 		return false;
 	return !has_ample_time(table, machines, long_jobs) && !gets_favoured_machine(table, preferred);
 }

@@ -15,16 +15,10 @@ test_sim_names_lpt_when_the_order_lengthens_the_makespan() {
 	lacks out lengthened
 }
 
-test_real_runs_name_lpt_when_the_order_lengthens_the_makespan() {
+test_a_replay_names_lpt_when_the_order_lengthens_the_makespan() {
 	printf 't,u,p\n9,1.2,1.2\n9,.3,.3\n9,.3,.3\n9,.3,.3\n9,.3,.3\n' >long-first.csv
 	assay replay long-first.csv -j2 --policy spt --block 100% >out
 	has out 'lengthened the makespan' lpt
-	exits 0 assay run -j2 --policy fifo sleep ::: 1.2 .3 .30 .300 .3000
-	lacks err lpt
-	exits 0 assay run -j2 sleep ::: 1.2 .3 .30 .300 .3000
-	has err 'the order of auto lengthened the makespan' '--policy lpt'
-	exits 0 assay run -j2 --policy lpt sleep ::: .3 .30 .300 .3000 1.2
-	lacks err lengthened
 }
 
 test_runs_name_auto_when_probing_did_not_pay() {

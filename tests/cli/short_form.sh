@@ -18,8 +18,8 @@ test_short_form_needs_nothing_but_a_command() {
 	seq 10 >'a small.log'
 	exits 0 assay run -j1 --out o gzip -k ::: *.log
 	gzip -t big.log.gz 'a small.log.gz'
-	same "$(wc -l <err)" 1
-	has err '2 of 2 jobs finished'
+	same "$(wc -l <err)" 2
+	has err '2 of 2 jobs finished' 'against input order'
 	same "$(jq -r '.model, .results[0].policy' o/summary.json | xargs)" 'reveal auto'
 	same "$(printf '%s\n' big.log 'a small.log' | assay run -j1 -- ls)" $'a small.log\nbig.log'
 	assay run --out bound --untested 'true {}' true ::: a

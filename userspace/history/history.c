@@ -26,6 +26,11 @@ struct history_entry history_blank_entry(uint64_t key, uint64_t group, uint64_t 
 				      UNKNOWN_TIME, UNKNOWN_TIME, UNKNOWN_TIME, UNKNOWN_TIME};
 }
 
+assay_time history_entry_length(const struct history_entry *entry)
+{
+	return entry->untested != UNKNOWN_TIME ? entry->untested : entry->run;
+}
+
 const struct history_entry *history_find(const struct history *history, uint64_t key)
 {
 	const uint32_t place = int_map_get(&history->latest, key);

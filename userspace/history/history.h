@@ -41,6 +41,9 @@ void history_free(struct history *history);
 /* An entry in which no time is known. */
 struct history_entry history_blank_entry(uint64_t key, uint64_t group, uint64_t size);
 
+/* How long the job took: untested, or else after its probe. */
+assay_time history_entry_length(const struct history_entry *entry);
+
 /* It supersedes an entry with its key, and takes from that what it does not know itself. */
 bool history_add(struct history *history, struct history_entry entry, struct fault *fault);
 

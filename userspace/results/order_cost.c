@@ -97,9 +97,10 @@ double order_cost_share(const struct order_cost *cost)
 
 void order_cost_describe(struct text *text, const struct order_cost *cost, const char *policy)
 {
-	text_printf(text,
-		    "the order of %s lengthened the makespan by %.0f%%, to %s from %s in input order; "
-		    "if only the end matters, try --policy lpt, which takes %s once it knows the lengths",
-		    policy, 100 * order_cost_share(cost), ROUGHLY(cost->ordered), ROUGHLY(cost->as_given),
-		    ROUGHLY(cost->longest_first));
+	text_printf(
+		text,
+		"the order of %s lengthened the makespan by %.0f%%, to %s from %s in input order; "
+		"try auto:goal=both, or if only the end matters --policy lpt, which takes %s once it knows the lengths",
+		policy, 100 * order_cost_share(cost), ROUGHLY(cost->ordered), ROUGHLY(cost->as_given),
+		ROUGHLY(cost->longest_first));
 }

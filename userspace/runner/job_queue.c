@@ -1,5 +1,7 @@
 #include "job_queue.h"
 
+#include "core/scheduler/preview.h"
+
 enum late_end {
 	LATE_AS_RECORDED,
 	LATE_PROBE_AGAIN,
@@ -11,6 +13,7 @@ bool job_queue_open(struct job_queue *queue, const struct assay_policy *policy, 
 	const struct workload *workload = queue->workload;
 	assay_job_id first = 0;
 
+	queue->policy = policy;
 	queue->scheduler = assay_online_new(policy, cpus, learner);
 	if (!queue->scheduler)
 		return FAIL_MEMORY(fault);
@@ -62,11 +65,22 @@ static enum assay_past past_of(const struct job_queue *queue, uint32_t job)
 	return ASSAY_PAST_NONE;
 }
 
+static struct assay_offer offer_of(const struct job_queue *queue, uint32_t job)
+{
+	struct assay_offer offer = assay_job_offer(&queue->workload->jobs[job], job);
+
+	if (queue->estimator)
+		offer.weight = assay_policy_weight(queue->policy, offer.weight,
+						   queue->estimator->estimates[job].failure_chance);
+	return offer;
+}
+
 bool job_queue_release(struct job_queue *queue, assay_time now, struct fault *fault)
 {
+	assay_online_set_time(queue->scheduler, now);
 	while (queue->unreleased.size > 0 && job_queue_next_release(queue) <= now) {
 		const uint32_t job = assay_queue_pop(&queue->unreleased).id;
-		const struct assay_offer offer = assay_job_offer(&queue->workload->jobs[job], job);
+		const struct assay_offer offer = offer_of(queue, job);
 		const assay_time p = queue->state->jobs[job].shown;
 
 		if (!core_ok(assay_online_arrive(queue->scheduler, job, &offer, past_of(queue, job), p), fault))
@@ -135,6 +149,12 @@ bool job_queue_take(struct job_queue *queue, struct assay_step *step)
 	assay_job_id job = 0;
 
 	return assay_online_take(queue->scheduler, &job, step);
+}
+
+bool job_queue_preview(struct job_queue *queue, struct assay_step *step)
+{
+	assay_preview_free_machine(queue->scheduler);
+	return job_queue_take(queue, step);
 }
 
 bool job_queue_put_back(struct job_queue *queue, uint32_t job, struct fault *fault)

@@ -7,7 +7,7 @@
 
 #include "core/containers/queue.h"
 #include "core/scheduler/online.h"
-#include "jobs/jobs.h"
+#include "jobs/estimates.h"
 #include "state/run_state.h"
 #include "userspace/util/int_map.h"
 
@@ -15,10 +15,12 @@
 struct job_queue {
 	/* Set these, then open. */
 	const struct workload *workload;
-	const struct job_list *list; /* NULL if every job has a probe */
+	const struct job_list *list;	   /* NULL if every job has a probe */
+	const struct estimator *estimator; /* NULL if no job has a past */
 	const struct run_state *state;
 	enum assay_model model;
 
+	const struct assay_policy *policy;
 	struct assay_online *scheduler;
 	struct assay_queue unreleased;
 	struct int_map late_ends; /* by job: steps that ended while they were preempted, unknown to the scheduler */
@@ -35,11 +37,16 @@ bool job_queue_add(struct job_queue *queue, uint32_t job, struct fault *fault);
 
 /* UNKNOWN_TIME when all jobs are released. */
 assay_time job_queue_next_release(const struct job_queue *queue);
+
+/* Tells the scheduler the time, and lets the jobs arrive that are due by then. */
 bool job_queue_release(struct job_queue *queue, assay_time now, struct fault *fault);
 
 /* Shows or hands out the best waiting step. False if none waits. */
 bool job_queue_peek(struct job_queue *queue, struct assay_step *step);
 bool job_queue_take(struct job_queue *queue, struct assay_step *step);
+
+/* For a dry run, in place of taking and ending steps: each job's first step, in the order that is now expected. */
+bool job_queue_preview(struct job_queue *queue, struct assay_step *step);
 
 /* A step that was taken could not be started, and waits again. */
 bool job_queue_put_back(struct job_queue *queue, uint32_t job, struct fault *fault);

@@ -3,6 +3,7 @@
 #define ASSAY_RUN_PLAN_H
 
 #include "burn.h"
+#include "core/learning/learner.h"
 #include "jobs/estimates.h"
 #include "names/name_stream.h"
 #include "output/output_queue.h"

@@ -292,6 +292,16 @@ static bool repeat_lost_step(struct runner *runner, struct live_step *step, stru
 	return job_queue_put_back(&runner->queue, id, fault);
 }
 
+/* Such a run shows no length, but that the job takes at least so long. */
+static void note_early_end(struct runner *runner, const struct live_step *step, const struct step_output *result)
+{
+	struct job_status *job = &runner->state->jobs[result->record.job];
+	const bool was_stopped = !result->has_record || step->state == STEP_TIMED_OUT;
+
+	if (was_stopped && result->record.kind != ASSAY_STEP_TEST)
+		job->stopped_after = assay_max(job->stopped_after, result->record.age);
+}
+
 /* The scheduler hears of it at once. The journal does when the output has been written. */
 static bool step_ended(void *context, struct live_step *step, int status, struct fault *fault)
 {
@@ -303,6 +313,7 @@ static bool step_ended(void *context, struct live_step *step, int status, struct
 	struct step_output result = step_result(runner->plan, runner->state, &runner->steps, step, status, passed_on);
 	struct fault later;
 
+	note_early_end(runner, step, &result);
 	if (!result.has_record)
 		stopped_jobs_add(&runner->report->stopped, &result.record);
 	if (result.has_record && !take_record(runner, &result.record, fault)) {
@@ -582,7 +593,11 @@ bool run_jobs(const struct run_plan *plan, struct run_state *state, struct run_r
 		.state = state,
 		.report = report,
 		.backend_options = plan->backend,
-		.queue = {.workload = workload, .list = plan->list, .state = state, .model = plan->model},
+		.queue = {.workload = workload,
+			  .list = plan->list,
+			  .estimator = plan->estimator,
+			  .state = state,
+			  .model = plan->model},
 		.steps = {.loop = &runner.loop,
 			  .folder = runner.scratch.text,
 			  .grace = plan->grace,

@@ -118,13 +118,29 @@ static bool is_control(const char *character)
 	return iscntrl(first) || (first == 0xc2 && (uint8_t)character[1] < 0xa0);
 }
 
+/* The bytes of the first character, or 0 if it must not reach a terminal. */
+static size_t printable_length(const char *string)
+{
+	return is_control(string) ? 0 : utf8_length(string);
+}
+
+void text_put_printable(struct text *text, const char *string)
+{
+	while (*string) {
+		const size_t length = printable_length(string);
+
+		text_add(text, length > 0 ? string : "?", assay_max(length, 1));
+		string += assay_max(length, 1);
+	}
+}
+
 struct excerpt excerpt_of(const char *string)
 {
 	struct excerpt excerpt = {{0}};
 	size_t at = 0;
 
 	while (string[at] && at < sizeof excerpt.text - 8) {
-		const size_t length = is_control(string + at) ? 0 : utf8_length(string + at);
+		const size_t length = printable_length(string + at);
 
 		memcpy(excerpt.text + at, length > 0 ? string + at : "?", assay_max(length, 1));
 		at += assay_max(length, 1);

@@ -51,6 +51,9 @@ struct excerpt {
 struct excerpt excerpt_of(const char *string);
 #define EXCERPT(string) (excerpt_of(string).text)
 
+/* Adds all of the string, with ? for each byte that is a control character or no UTF-8. */
+void text_put_printable(struct text *text, const char *string);
+
 /* Finds the known name that is nearest to a mistyped one. Start with {typed}, and offer each. */
 struct suggestion {
 	const char *typed;

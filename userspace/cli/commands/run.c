@@ -13,6 +13,7 @@
 #include "userspace/history/default_history.h"
 #include "userspace/io/csv.h"
 #include "userspace/runner/job_queue.h"
+#include "userspace/runner/jobs/remember.h"
 #include "userspace/runner/state/scratch.h"
 #include "userspace/steps/signals.h"
 
@@ -79,7 +80,7 @@ static bool load_jobs(struct batch *batch, struct fault *fault)
 		return false;
 	if (!load_history(batch, fault))
 		return false;
-	estimator->options.is_casual = batch->list.is_short_form;
+	estimator->options.only_ranks = batch->list.is_short_form;
 	if (!estimator_open(estimator, fault))
 		return false;
 	plan->list = &batch->list;
@@ -116,6 +117,7 @@ static void reopen_jobs(struct batch *batch)
 			run_state_reopen(state, job);
 		state->jobs[job].retries = 0;
 	}
+	state->resumed_steps = state->step_count;
 	if (state->step_count > 0)
 		text_printf(&batch->list.workload.notes, "resuming: %u of %u jobs are finished already%s\n",
 			    state->finished, state->job_count,
@@ -158,6 +160,8 @@ static bool prepare(struct batch *batch, struct fault *fault)
 		batch->running.default_model =
 			option_given(arguments, "untested") ? ASSAY_MODEL_BOUND : ASSAY_MODEL_REVEAL;
 	}
+	batch->running.default_goal = default_goal_of(arguments, is_short_form(arguments));
+	batch->running.is_quiet = option_given(arguments, "quiet");
 	if (!options_apart(arguments, "history", "no-history", fault))
 		return false;
 	if (!read_runner_options(arguments, &batch->running, fault))
@@ -193,7 +197,7 @@ static void print_first_steps(const struct batch *batch, struct job_queue *queue
 	struct text command = {0};
 
 	puts("job,step,t,u,command");
-	for (struct assay_step step; job_queue_take(queue, &step);) {
+	for (struct assay_step step; job_queue_preview(queue, &step);) {
 		text_cut(&command, 0);
 		jobs_show_command(&command, &batch->list, step.job, step.kind, 0);
 		csv_write_text(stdout, names_at(&workload->ids, step.job));
@@ -210,6 +214,7 @@ static bool dry_run(const struct batch *batch, struct fault *fault)
 	const struct run_plan *plan = &batch->running.plan;
 	struct job_queue queue = {.workload = &batch->list.workload,
 				  .list = &batch->list,
+				  .estimator = &batch->estimator,
 				  .state = &batch->running.state,
 				  .model = plan->model};
 	bool fine = job_queue_open(&queue, plan->backend.policy, plan->backend.cpus, plan->learner, fault);

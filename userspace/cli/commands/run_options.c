@@ -132,3 +132,21 @@ bool read_failure_options(const struct arguments *arguments, uint32_t job_count,
 				    fault);
 	return true;
 }
+
+static bool halts_at_first_failure(const struct arguments *arguments)
+{
+	const char *text = option_text(arguments, "halt");
+	struct halt_rule halt = {0};
+
+	return text && read_halt(text, UINT32_MAX, &halt) && halt.failures == 1;
+}
+
+enum assay_goal default_goal_of(const struct arguments *arguments, bool is_short_form)
+{
+	if (halts_at_first_failure(arguments))
+		return ASSAY_GOAL_FAILURE;
+	if (!is_short_form)
+		return ASSAY_GOAL_MEAN;
+	/* Nothing is printed before the first name is done, so short jobs first would only delay the output. */
+	return option_given(arguments, "keep-order") ? ASSAY_GOAL_INPUT : ASSAY_GOAL_BOTH;
+}

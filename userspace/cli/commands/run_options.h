@@ -13,4 +13,7 @@ void read_output_options(const struct arguments *arguments, struct run_plan *pla
 bool read_failure_options(const struct arguments *arguments, uint32_t job_count, struct run_plan *plan,
 			  struct fault *fault);
 
+/* What `auto` aims at if no goal is named. */
+enum assay_goal default_goal_of(const struct arguments *arguments, bool is_short_form);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "userspace/cli/terminal.h"
 #include "userspace/runner/summary/hindsight.h"
+#include "userspace/runner/summary/order_remark.h"
 
 /* Probes that took less than this in all, or lost less than one part in so many, get no remark. */
 #define NOTABLE_PROBE_TIME ((assay_clock)50 * MILLISECOND)
@@ -51,11 +52,11 @@ void say_run_summary(const struct running *running)
 	if (!plan->list->is_short_form || plan->estimator->options.has_u || running->totals.probes > 0)
 		run_totals_describe_estimates(&lines, &running->totals);
 	advise_on_probes(&lines, running);
-	if (order_cost_share(&running->score.order_cost) > 0) {
-		order_cost_describe(&lines, &running->score.order_cost, running->policy.label);
-		text_put(&lines, "\n");
-	}
+	order_remark_describe(&lines, plan, &running->state);
 	text_put(&lines, running->report.backend_note);
+	if (running->report.backend_note[0])
+		text_put(&lines, "\n");
+	run_totals_list_failures(&lines, &running->state, plan->backend.workload);
 	say_lines(&lines);
 	text_free(&lines);
 }

@@ -16,6 +16,12 @@ const struct option_spec runner_option_specs[] = {
 	 "steps at once; for a sharing policy or the kernel backend, CPUs to use (default: all that this process may use). "
 	 "50% is half of those CPUs, +2 and -1 count from them, and 0 is as many as possible",
 	 'j'},
+	{"goal", "GOAL",
+	 "what the policy auto aims at: mean (short jobs first), end (the last job ends early), both (short jobs and "
+	 "likely failures first, yet the end on time), failure (the first failure shows early) or input (input order, yet "
+	 "the end on time). The default is mean; in the short form of 'assay run' it is both, or input with -k. "
+	 "--halt on one failure makes it failure",
+	 0},
 	{"policy", "POLICY",
 	 "any online policy of 'assay policies' (default: pcp, but auto in the short form of 'assay run')", 0},
 	{"backend", "user|scx",
@@ -74,6 +80,39 @@ static bool check_combination(const struct arguments *arguments, const struct ru
 	if (option_given(arguments, "lift-cpu-limits") && !running->in_kernel)
 		return FAIL(fault, EXIT_USAGE, "--lift-cpu-limits is for the kernel policy; add --backend scx");
 	return true;
+}
+
+static bool read_named_goal(const struct arguments *arguments, const struct labelled_policy *chosen,
+			    enum assay_goal *goal, struct fault *fault)
+{
+	if (!option_valid(arguments, "goal", read_goal(option_text(arguments, "goal"), goal), fault))
+		return false;
+	if (!(chosen->policy.parameters & 1U << ASSAY_GOAL))
+		return FAIL(fault, EXIT_USAGE,
+			    "--goal is for the policy auto, and %s has none; leave out one of the two", chosen->label);
+	if (chosen->names_goal && assay_policy_goal(&chosen->policy) != *goal)
+		return FAIL(fault, EXIT_USAGE, "--goal and the policy %s name different goals; leave out one",
+			    chosen->label);
+	return true;
+}
+
+static bool choose_goal(const struct arguments *arguments, struct running *running, struct fault *fault)
+{
+	struct assay_policy *policy = &running->policy.policy;
+	enum assay_goal goal = running->policy.names_goal ? assay_policy_goal(policy) : running->default_goal;
+
+	if (option_given(arguments, "goal") && !read_named_goal(arguments, &running->policy, &goal, fault))
+		return false;
+	if (!(policy->parameters & 1U << ASSAY_GOAL))
+		return true;
+	/* The kernel orders the steps by keys alone, and no key says when a long job has become due. */
+	if (running->in_kernel && goal != ASSAY_GOAL_MEAN && goal != ASSAY_GOAL_FAILURE) {
+		if (!running->is_quiet)
+			say("the kernel backend cannot follow the goal %s, so it falls back to mean",
+			    assay_goal_name(goal));
+		goal = ASSAY_GOAL_MEAN;
+	}
+	return core_ok(assay_policy_set(policy, ASSAY_GOAL, goal), fault);
 }
 
 /* Call it when the policy, -j and --window have been read. */
@@ -156,6 +195,8 @@ bool read_runner_options(const struct arguments *arguments, struct running *runn
 	struct assay_policy *policy = &running->policy.policy;
 	struct run_plan *plan = &running->plan;
 
+	if (option_given(arguments, "goal"))
+		usual = "auto";
 	running->in_kernel = option_is(arguments, "backend", "scx");
 	*plan = (struct run_plan)DEFAULT_RUN_PLAN;
 	plan->backend = (struct backend_options){.policy = policy,
@@ -171,6 +212,8 @@ bool read_runner_options(const struct arguments *arguments, struct running *runn
 	if (!read_policy(name ? name : usual, &running->policy, fault))
 		return false;
 	if (!check_combination(arguments, running, fault))
+		return false;
+	if (!choose_goal(arguments, running, fault))
 		return false;
 	if (!running->in_kernel && policy->slicing.granularity != 0)
 		say("with real processes the kernel chooses the time slices, whatever %s says", running->policy.label);
@@ -235,7 +278,8 @@ bool sum_up_running(struct running *running, const struct assay_job *lengths, st
 	score->ratio = complete ? ratio_of(score->sum_completion, bound.sum_completion) : NAN;
 	score->flow_ratio = complete ? ratio_of(score->sum_flow, bound.sum_flow) : NAN;
 	score->makespan_ratio = complete ? ratio_of(score->makespan, bound.makespan) : NAN;
-	if (complete && !(plan->backend.policy->traits & (ASSAY_SHARES | ASSAY_FOR_MAKESPAN)) &&
+	/* `assay run` makes a wider comparison of its own, and only if its summary is wanted. */
+	if (complete && !plan->list && !(plan->backend.policy->traits & (ASSAY_SHARES | ASSAY_FOR_MAKESPAN)) &&
 	    !hindsight_order_cost(&score->order_cost, &running->state, workload, plan->backend.cpus, fault))
 		return false;
 	if (workload->has_releases &&

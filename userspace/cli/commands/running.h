@@ -13,6 +13,8 @@ struct running {
 	/* May be set before the options are read. */
 	const char *default_policy; /* NULL for pcp */
 	enum assay_model default_model;
+	enum assay_goal default_goal;
+	bool is_quiet;
 
 	struct labelled_policy policy;
 	bool in_kernel;

@@ -5,15 +5,13 @@
 #include <sys/stat.h>
 
 #include "core/containers/grow.h"
-#include "userspace/io/records.h"
+#include "core/learning/failure.h"
+#include "userspace/history/outcomes.h"
 #include "userspace/util/statistics.h"
 
 /* A job seldom takes exactly as long as before, and u is meant as a bound. */
 #define HEADROOM (ASSAY_ONE * 5 / 4)
 #define BOUND_QUANTILE 0.9
-
-/* A class is judged by its newest entries: this many, or as many as there are jobs today. */
-#define RECENT_ENTRIES 200
 
 #define GUESSED_U ASSAY_SECOND
 #define GUESSED_U_OF_FILE ((struct cost){10 * MILLISECOND, 100, 1})
@@ -31,105 +29,6 @@ struct class_trends {
 	struct trend t;
 	struct trend u;
 };
-
-/* The history's entries, sorted into the classes of today's jobs. */
-struct history_index {
-	struct int_map classes; /* by group */
-	uint32_t *class_of;	/* per entry; NO_NAME for one that is of no use */
-	uint32_t *job_of;	/* per entry; NO_NAME if it is none of today's */
-	size_t *entry_of;	/* per job: its index + 1, or 0 */
-};
-
-uint64_t history_group_of(const struct job_list *list, uint32_t class_id)
-{
-	const char *template = list->source_count > 0 ? list->written[ASSAY_STEP_RUN] : "";
-	const char *class_name = list->workload.classes.count > 0 ? names_at(&list->workload.classes, class_id) : "";
-
-	return fingerprint(class_name, fingerprint(template, 0));
-}
-
-static uint64_t key_of(const struct job_list *list, uint32_t job)
-{
-	return jobs_fingerprint(list, job, fingerprint(jobs_written_command(list, job, ASSAY_STEP_RUN), 0));
-}
-
-static const struct history_entry *find_in_joblog(const struct job_list *list, uint32_t job, enum assay_step_kind kind,
-						  const struct history *history)
-{
-	struct text command = {0};
-
-	jobs_show_command(&command, list, job, kind, 0);
-	const struct history_entry *entry = history_find(history, fingerprint(text_string(&command), 0));
-
-	text_free(&command);
-	return entry;
-}
-
-static const struct history_entry *find_entry(const struct job_list *list, uint32_t job, const struct history *history)
-{
-	if (!history->is_joblog)
-		return history_find(history, key_of(list, job));
-	const struct history_entry *untested = find_in_joblog(list, job, ASSAY_STEP_UNTESTED, history);
-
-	return untested ? untested : find_in_joblog(list, job, ASSAY_STEP_RUN, history);
-}
-
-static void history_index_free(struct history_index *index)
-{
-	int_map_free(&index->classes);
-	free(index->class_of);
-	free(index->job_of);
-	free(index->entry_of);
-}
-
-/* A joblog has no classes, and is in the order in which jobs ended, so its newest rows are no fair sample. */
-static bool classify_entries(struct history_index *index, const struct job_list *list, const struct history *history)
-{
-	const uint32_t class_count = (uint32_t)assay_max(list->workload.classes.count, 1);
-	const size_t most = history->is_joblog ? SIZE_MAX : assay_max(RECENT_ENTRIES, list->workload.count);
-	size_t *taken = calloc(class_count, sizeof *taken);
-	bool fits = taken != NULL;
-
-	for (uint32_t class_id = 0; fits && class_id < class_count; class_id++)
-		fits = int_map_put(&index->classes, history_group_of(list, class_id), class_id);
-	for (size_t i = history->count; fits && i-- > 0;) {
-		const uint32_t class_id =
-			history->is_joblog ? 0 : int_map_get(&index->classes, history->entries[i].group);
-
-		index->job_of[i] = NO_NAME;
-		index->class_of[i] = NO_NAME;
-		if (class_id == INT_MAP_NONE || !history_is_current(history, i) || taken[class_id] == most)
-			continue;
-		index->class_of[i] = class_id;
-		taken[class_id]++;
-	}
-	free(taken);
-	return fits;
-}
-
-/* False for lack of memory. It needs freeing either way. */
-static bool index_history(struct history_index *index, const struct job_list *list, const struct history *history)
-{
-	*index = (struct history_index){.class_of = calloc(history->count + 1, sizeof(uint32_t)),
-					.job_of = calloc(history->count + 1, sizeof(uint32_t)),
-					.entry_of = calloc((size_t)list->workload.count + 1, sizeof(size_t))};
-	if (!index->class_of || !index->job_of || !index->entry_of)
-		return false;
-	if (!classify_entries(index, list, history))
-		return false;
-	for (uint32_t job = 0; history->count > 0 && job < list->workload.count; job++) {
-		const struct history_entry *entry = find_entry(list, job, history);
-
-		if (!entry)
-			continue;
-		const size_t place = (size_t)(entry - history->entries);
-
-		index->entry_of[job] = place + 1;
-		index->job_of[place] = job;
-		index->class_of[place] = list->workload.jobs[job].class_id;
-	}
-	return true;
-}
 
 struct point {
 	uint32_t class_id;
@@ -160,11 +59,6 @@ static struct trend fit_trend(const struct point *points, size_t count, double s
 	return trend;
 }
 
-static assay_time longest_of(const struct history_entry *entry)
-{
-	return entry->untested != UNKNOWN_TIME ? entry->untested : entry->run;
-}
-
 static bool fit_trends(struct class_trends *trends, const struct history_index *index, const struct history *history,
 		       const struct estimate *estimates)
 {
@@ -177,7 +71,7 @@ static bool fit_trends(struct class_trends *trends, const struct history_index *
 
 		for (size_t i = 0; i < history->count; i++) {
 			const struct history_entry *entry = &history->entries[i];
-			const assay_time time = of_u ? longest_of(entry) : entry->probe;
+			const assay_time time = of_u ? history_entry_length(entry) : entry->probe;
 			const bool borrows_size = history->is_joblog && index->job_of[i] != NO_NAME;
 
 			if (index->class_of[i] != NO_NAME && time != UNKNOWN_TIME)
@@ -265,7 +159,7 @@ static void note_assumptions(struct text *notes, const struct assumptions *assum
 		text_printf(notes,
 			    "%" PRIu32 " jobs name no file, such as '%s'; a cost per byte takes their size as 0\n",
 			    assumptions->unsized, EXCERPT(assumptions->first_unsized));
-	if (options->is_casual)
+	if (options->only_ranks)
 		return;
 	if (assumptions->guessed_u > 0)
 		text_printf(notes,
@@ -293,16 +187,44 @@ static struct history_entry resized(struct history_entry entry, uint64_t size)
 	return entry;
 }
 
+/* Call it when u is known. A u that the job's row has stated stays as it is. */
+static void apply_outcome(struct estimator *estimator, uint32_t index, bool has_length, bool is_stated)
+{
+	struct assay_job *job = &estimator->list->workload.jobs[index];
+	struct estimate *estimate = &estimator->estimates[index];
+	const struct history *history = estimator->history;
+	struct job_outcome outcome = {0};
+	const bool has_outcome =
+		history->count > 0 && history_find_outcome(history, history_key_of(estimator->list, index), &outcome);
+
+	estimate->failure_chance = outcome.failure_chance;
+	estimate->is_known = has_length || has_outcome;
+	estimator->known_jobs += estimate->is_known;
+	if (!is_stated)
+		job->u = assay_max(job->u, with_headroom(outcome.least_length));
+}
+
+/* Call it when the known jobs have been counted. */
+static void estimate_failure_if_new(struct estimator *estimator, uint32_t index, uint32_t job_count)
+{
+	struct estimate *estimate = &estimator->estimates[index];
+
+	if (!estimate->is_known)
+		estimate->failure_chance = assay_failure_chance_if_new(estimator->known_jobs, job_count);
+}
+
 /* `own` may be NULL. Returns whether it was of use. */
 static bool estimate_job(struct estimator *estimator, uint32_t index, const struct history_entry *own)
 {
 	struct assay_job *job = &estimator->list->workload.jobs[index];
 	struct estimate *estimate = &estimator->estimates[index];
 	const struct class_trends *trends = &estimator->trends[job->class_id];
+	const bool has_length = own != NULL;
+	const bool is_stated = job->u != UNKNOWN_TIME;
 	struct history_entry adapted;
 
 	if (own && !estimator->history->is_joblog && own->size != estimate->size) {
-		if (estimator->options.is_casual && own->size != UNKNOWN_TIME && estimate->size != UNKNOWN_TIME) {
+		if (estimator->options.only_ranks && own->size != UNKNOWN_TIME && estimate->size != UNKNOWN_TIME) {
 			adapted = resized(*own, estimate->size);
 			own = &adapted;
 		} else {
@@ -311,6 +233,7 @@ static bool estimate_job(struct estimator *estimator, uint32_t index, const stru
 	}
 	estimate_u(job, estimate, &estimator->options, own, &trends->u);
 	estimate_t(job, estimate, &estimator->options, own, &trends->t);
+	apply_outcome(estimator, index, has_length, is_stated);
 	return own != NULL;
 }
 
@@ -334,6 +257,8 @@ static void estimate_all(struct estimator *estimator, const struct history_index
 		assumptions.guessed_u += estimate->u_is_guess;
 		assumptions.guessed_t += estimate->t_is_guess && *jobs_command(list, i, ASSAY_STEP_TEST);
 	}
+	for (uint32_t i = 0; i < list->workload.count; i++)
+		estimate_failure_if_new(estimator, i, list->workload.count);
 	if (history->count > 0 && !history->is_default)
 		text_printf(&list->workload.notes, "the history knows %" PRIu32 " of the %" PRIu32 " jobs\n",
 			    assumptions.remembered, list->workload.count);
@@ -361,7 +286,7 @@ bool estimator_open(struct estimator *estimator, struct fault *fault)
 {
 	const struct job_list *list = estimator->list;
 	struct history_index index;
-	bool fits = index_history(&index, list, estimator->history);
+	bool fits = history_index_open(&index, list, estimator->history);
 
 	estimator->capacity = (size_t)list->workload.count + 1;
 	estimator->estimates = calloc(estimator->capacity, sizeof *estimator->estimates);
@@ -392,92 +317,7 @@ bool estimator_add(struct estimator *estimator, uint32_t job, uint64_t size, str
 	if (!ASSAY_GROW(estimator->estimates, estimator->capacity, (size_t)job + 1))
 		return FAIL_MEMORY(fault);
 	estimator->estimates[job] = (struct estimate){.size = size};
-	estimate_job(estimator, job, find_entry(estimator->list, job, estimator->history));
+	estimate_job(estimator, job, history_entry_of(estimator->list, job, estimator->history));
+	estimate_failure_if_new(estimator, job, job + 1);
 	return true;
-}
-
-/* Where the two lengths are equal, the latest run was untested, and says nothing of the probe. */
-static enum assay_status teach_probe_error(struct assay_learner *learner, uint32_t class_id,
-					   const struct history_entry *entry)
-{
-	const assay_time run = entry->run != UNKNOWN_TIME ? entry->run : entry->untested;
-
-	if (entry->probe == UNKNOWN_TIME || entry->shown == UNKNOWN_TIME || run == UNKNOWN_TIME || run == entry->shown)
-		return ASSAY_OK;
-	return assay_learner_observe_step(learner, class_id, ASSAY_STEP_RUN, entry->shown, run);
-}
-
-bool teach_from_history(struct assay_learner *learner, const struct job_list *list, const struct history *history,
-			struct fault *fault)
-{
-	struct history_index index;
-	bool fine = true;
-
-	if (!index_history(&index, list, history))
-		fine = FAIL_MEMORY(fault);
-	for (size_t i = 0; fine && i < history->count; i++) {
-		const struct history_entry *entry = &history->entries[i];
-		/* Today's u may be better founded than the one of that day. */
-		const assay_time u = index.job_of[i] != NO_NAME ? list->workload.jobs[index.job_of[i]].u : entry->u;
-
-		if (index.class_of[i] != NO_NAME && entry->shown != UNKNOWN_TIME && u != UNKNOWN_TIME)
-			fine = core_ok(assay_learner_observe(learner, index.class_of[i], u, entry->shown), fault);
-		if (fine && index.class_of[i] != NO_NAME)
-			fine = core_ok(teach_probe_error(learner, index.class_of[i], entry), fault);
-	}
-	history_index_free(&index);
-	return fine;
-}
-
-static void add_measurement(struct history_entry *entry, const struct step_record *step, enum assay_model model)
-{
-	if (assay_shows_p(step->kind, model))
-		entry->shown = step->kind == ASSAY_STEP_TEST ? step->shown : step->age;
-	if (step->kind == ASSAY_STEP_TEST)
-		entry->probe = step->age;
-	else if (step->kind == ASSAY_STEP_UNTESTED || model == ASSAY_MODEL_REVEAL)
-		entry->untested = step->age;
-	else
-		entry->run = step->age;
-}
-
-/* A test that fails still shows about how long it takes, but a mistake that fails at once must not spoil a past. */
-static bool is_worth_keeping(const struct estimator *estimator, const struct step_record *step)
-{
-	if (step->verdict == VERDICT_OK)
-		return true;
-	if (!estimator->options.is_casual || !step_finishes_job(step))
-		return false;
-	const struct history_entry *own = find_entry(estimator->list, step->job, estimator->history);
-
-	return !own || longest_of(own) == UNKNOWN_TIME || longest_of(own) < step->age;
-}
-
-/* The entries are in the order of the list. In the order of their ends, the newest would be the longest jobs. */
-bool remember_run(struct history *news, const struct estimator *estimator, const struct run_state *state,
-		  enum assay_model model, struct fault *fault)
-{
-	const struct job_list *list = estimator->list;
-	const struct estimate *estimates = estimator->estimates;
-	struct history_entry *entries = calloc((size_t)list->workload.count + 1, sizeof *entries);
-	bool fine = true;
-
-	if (!entries)
-		return FAIL_MEMORY(fault);
-	for (uint32_t job = 0; job < list->workload.count; job++) {
-		const struct assay_job *known = &list->workload.jobs[job];
-
-		entries[job] = history_blank_entry(key_of(list, job), history_group_of(list, known->class_id),
-						   estimates[job].size);
-		if (!estimates[job].u_is_guess)
-			entries[job].u = known->u;
-	}
-	for (const struct step_record *step = state->steps; step < state->steps + state->step_count; step++)
-		if (is_worth_keeping(estimator, step))
-			add_measurement(&entries[step->job], step, model);
-	for (const struct history_entry *entry = entries; fine && entry < entries + list->workload.count; entry++)
-		if (entry->probe != UNKNOWN_TIME || entry->untested != UNKNOWN_TIME || entry->run != UNKNOWN_TIME)
-			fine = history_add(news, *entry, fault);
-	free(entries);
-	return fine;
 }

@@ -1,14 +1,11 @@
 /*
  * Estimates t and u for real jobs. The first of these that knows is taken: the job's row, its own past, an option,
- * the past of jobs like it, and a guess.
+ * the past of jobs like it, and a guess. It also tells how likely each job is to fail.
  */
 #ifndef ASSAY_ESTIMATES_H
 #define ASSAY_ESTIMATES_H
 
-#include "core/learning/learner.h"
-#include "jobs.h"
-#include "userspace/history/history.h"
-#include "userspace/runner/state/run_state.h"
+#include "history_index.h"
 
 struct estimate_options {
 	bool has_t;
@@ -20,11 +17,13 @@ struct estimate_options {
 	 * For the short form, where u need only rank the jobs. A guess goes unannounced, a job's past counts even if
 	 * its input has another size now, and a failure is better than no past at all.
 	 */
-	bool is_casual;
+	bool only_ranks;
 };
 
 struct estimate {
 	uint64_t size; /* of the input file, or UNKNOWN_TIME */
+	assay_factor failure_chance;
+	bool is_known; /* it has run before */
 	bool t_is_guess;
 	bool u_is_guess;
 };
@@ -37,6 +36,7 @@ struct estimator {
 
 	struct estimate *estimates; /* per job */
 	size_t capacity;
+	uint32_t known_jobs;
 	struct class_trends *trends; /* per class */
 };
 
@@ -49,16 +49,5 @@ bool estimator_add(struct estimator *estimator, uint32_t job, uint64_t size, str
 
 /* UNKNOWN_TIME unless it is a regular file. */
 uint64_t size_of_input(const char *path);
-
-/* What the history knows a class of these jobs by. */
-uint64_t history_group_of(const struct job_list *list, uint32_t class_id);
-
-/* Tells the learner what the history has seen of the list's classes. */
-bool teach_from_history(struct assay_learner *learner, const struct job_list *list, const struct history *history,
-			struct fault *fault);
-
-/* Adds what the run has measured. */
-bool remember_run(struct history *news, const struct estimator *estimator, const struct run_state *state,
-		  enum assay_model model, struct fault *fault);
 
 #endif

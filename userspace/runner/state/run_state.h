@@ -41,6 +41,7 @@ struct job_status {
 	bool has_dirty_scratch; /* from a try that failed */
 	assay_time probe_age;	/* UNKNOWN_TIME until a probe has succeeded, as is `shown` */
 	assay_time shown;
+	assay_time stopped_after; /* the longest that its run had lasted when a signal, a halt or a timeout ended it */
 	size_t last_step;
 };
 
@@ -51,6 +52,7 @@ struct run_state {
 	struct step_record *steps;
 	size_t step_count;
 	size_t step_capacity;
+	size_t resumed_steps; /* the first ones, which an earlier run has made */
 	uint32_t finished;
 	uint32_t failed;
 	assay_time latest;

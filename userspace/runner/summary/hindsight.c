@@ -1,10 +1,8 @@
 #include "hindsight.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* Starting processes varies by this much. */
-#define LEAST_DIFFERENCE ((assay_clock)50 * MILLISECOND)
 
 struct placed_job {
 	assay_time start; /* had its work been done in one piece, up to its end */
@@ -72,6 +70,57 @@ bool hindsight_order_cost(struct order_cost *cost, const struct run_state *state
 		fine = order_cost_compare(cost, jobs, state->job_count, cpus, fault);
 	if (outcome.makespan >= cost->as_given + LEAST_DIFFERENCE)
 		cost->ordered = outcome.makespan;
+	free(jobs);
+	return fine;
+}
+
+bool hindsight_order_effect(struct order_effect *effect, const struct run_state *state, const struct workload *workload,
+			    uint32_t cpus, struct fault *fault)
+{
+	struct assay_job *jobs = calloc(state->job_count, sizeof *jobs);
+
+	if (!jobs)
+		return FAIL_MEMORY(fault);
+	measure_work(jobs, state, workload);
+	bool fine = play_as_run(jobs, state, cpus, &effect->as_run, fault);
+
+	if (fine)
+		fine = play_lengths("fifo", jobs, state->job_count, cpus, &effect->as_given, fault);
+	free(jobs);
+	return fine;
+}
+
+/* The engine wants no p above its u. One factor for all keeps the proportions, and `auto` learns the scale. */
+static void give_estimates(struct assay_job *jobs, const struct workload *workload)
+{
+	double factor = 1;
+
+	for (uint32_t job = 0; job < workload->count; job++)
+		factor = fmax(factor, (double)jobs[job].p / (double)assay_max(workload->jobs[job].u, MILLISECOND));
+	for (uint32_t job = 0; job < workload->count; job++) {
+		const double u = fmin((double)workload->jobs[job].u * factor, (double)ASSAY_TIME_MAX);
+
+		jobs[job].u = assay_max((assay_time)u, jobs[job].p);
+		jobs[job].class_id = workload->jobs[job].class_id;
+	}
+}
+
+bool hindsight_with_goal(struct assay_outcome *outcome, enum assay_goal goal, const struct run_state *state,
+			 const struct workload *workload, uint32_t cpus, struct fault *fault)
+{
+	struct assay_job *jobs = calloc(state->job_count, sizeof *jobs);
+	struct assay_policy policy = *assay_policy_find("auto");
+	const struct assay_experiment experiment = {
+		.policy = &policy, .jobs = jobs, .job_count = state->job_count, .model = ASSAY_MODEL_REVEAL};
+
+	if (!jobs)
+		return FAIL_MEMORY(fault);
+	assay_policy_set(&policy, ASSAY_PREEMPT, 0);
+	assay_policy_set(&policy, ASSAY_GOAL, goal);
+	measure_work(jobs, state, workload);
+	give_estimates(jobs, workload);
+	const bool fine = core_ok(assay_simulate(&experiment, cpus, outcome), fault);
+
 	free(jobs);
 	return fine;
 }

@@ -4,6 +4,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* More would push the jobs' own messages off the screen. */
+#define FAILURES_LISTED 20U
+
 static double median_accuracy(const struct run_state *state, const struct workload *workload, enum assay_step_kind kind,
 			      double *values)
 {
@@ -64,6 +67,24 @@ void run_totals_describe(struct text *lines, const struct run_totals *totals, co
 			    " failed, and %" PRIu32 " revealed more than u\n",
 			    ROUGHLY(totals->probe_time), 100 * ratio_of(totals->probe_time, totals->work_time),
 			    totals->probes, totals->failed_probes, totals->probes_above_u);
+}
+
+void run_totals_list_failures(struct text *lines, const struct run_state *state, const struct workload *workload)
+{
+	uint32_t listed = 0;
+
+	for (uint32_t job = 0; job < state->job_count && listed < FAILURES_LISTED; job++) {
+		struct digits spare;
+
+		if (state->jobs[job].stage != STAGE_FAILED)
+			continue;
+		text_put(lines, "failed: ");
+		text_put_printable(lines, workload_id(workload, job, &spare));
+		text_put(lines, "\n");
+		listed++;
+	}
+	if (listed < state->failed)
+		text_printf(lines, "and %" PRIu32 " more; --joblog records them all\n", state->failed - listed);
 }
 
 void run_totals_describe_estimates(struct text *lines, const struct run_totals *totals)

@@ -4,6 +4,7 @@
 
 #include "userspace/results/results.h"
 #include "userspace/runner/jobs/estimates.h"
+#include "userspace/runner/state/run_state.h"
 
 struct run_totals {
 	struct assay_outcome outcome; /* of the jobs that have finished */
@@ -25,6 +26,7 @@ bool run_totals_add_up(struct run_totals *totals, const struct run_state *state,
 
 /* A few lines for people. */
 void run_totals_describe(struct text *lines, const struct run_totals *totals, const struct run_state *state);
+void run_totals_list_failures(struct text *lines, const struct run_state *state, const struct workload *workload);
 void run_totals_describe_estimates(struct text *lines, const struct run_totals *totals);
 
 /* For a run with releases. `lengths` gives each job's release and p. */
