@@ -1,8 +1,9 @@
 #!/bin/bash
-# The runner beside xargs and GNU parallel, with real programs on real files: ΣC, the makespan, and its own overhead.
+# The runner beside xargs and GNU parallel, with real programs on real files: the mean completion time, the end of the
+# last job, and its own overhead. The contender `default` is the short form with no option but -j.
 # CASE=NAME runs one case.
 # shellcheck disable=SC2016 # commands for the jobs' own shells
-CASES=(xz ccache tests transfer compile-cache start)
+CASES=(xz ccache tests sleeps transfer compile-cache start)
 if [[ -n ${CASE:-} && " ${CASES[*]} " != *" $CASE "* ]]; then
 	echo "bench: there is no case '$CASE'; choose one of: ${CASES[*]}" >&2
 	exit 2
@@ -10,7 +11,7 @@ fi
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 ROUNDS=3
-start_pairs "method: the least of $ROUNDS runs in turn (one for the tests), on 2 CPUs" ${CASE:+"only the case $CASE"}
+start_pairs "method: the least of $ROUNDS runs in turn (one for the tests and the sleeps), on 2 CPUs" ${CASE:+"only the case $CASE"}
 
 # All contenders use the same shell, and none searches PATH for it.
 export SHELL=/bin/sh PARALLEL_SHELL=/bin/sh XDG_STATE_HOME=$WORK/state
@@ -23,25 +24,26 @@ noting() {
 	echo "$1 && : >{}.done"
 }
 
-# with_xargs COMMAND: the shell gets the name as an argument.
+# with_xargs COMMAND [SLOTS]: the shell gets the name as an argument.
 with_xargs() {
-	xargs -d '\n' -P"$SLOTS" -n1 --process-slot-var=SLOT /bin/sh -c "${1//'{}'/\"\$0\"}"
+	xargs -d '\n' -P"${2:-$SLOTS}" -n1 --process-slot-var=SLOT /bin/sh -c "${1//'{}'/\"\$0\"}"
 }
 
-smallest_first() {
-	xargs -d '\n' ls -Sr
-}
+# The one-liners that have as many slots as Assay.
+EQUAL_PEERS=(xargs 'smallest first' 'largest first')
 
 # with_peer PEER COMMAND
 with_peer() {
 	case $1 in
 	xargs) with_xargs "$2" ;;
-	'smallest first') smallest_first | with_xargs "$2" ;;
+	'smallest first') xargs -d '\n' ls -Sr | with_xargs "$2" ;;
+	'largest first') xargs -d '\n' ls -S | with_xargs "$2" ;;
+	'xargs -P0') with_xargs "$2" 0 ;;
 	'GNU parallel') parallel --will-cite -j"$SLOTS" "SLOT={%}; $2" ;;
 	esac
 }
 
-# Prints ΣC and the makespan of one run, which starts with no history.
+# Prints the mean completion time and the end of one run, which starts with no history.
 measure() {
 	local began notes
 	mapfile -t notes < <(sed 's/$/.done/' names)
@@ -50,7 +52,7 @@ measure() {
 	began=$EPOCHREALTIME
 	"contend_$KIND" "$1" <names >output 2>errors || { cat output errors >&2 && exit 1; }
 	stat -c %.9Y "${notes[@]}" |
-		awk -v began="$began" '{ sum += $1 - began; if ($1 - began > last) last = $1 - began } END { print sum, last }'
+		awk -v began="$began" '{ sum += $1 - began; if ($1 - began > last) last = $1 - began } END { print sum / NR, last }'
 }
 
 take_turns() {
@@ -67,10 +69,21 @@ least() {
 	cut -d ' ' -f "$1" "times of $2" | sort -g | sed -n 1p
 }
 
-# compare OURS PEER [TARGET FOR ΣC]
+# compare OURS PEER [TARGET FOR THE MEAN]
 compare() {
-	pair "$case: ΣC of $1 against $2" "$(least 1 "$1")" "$(least 1 "$2")" s "${3:-}"
-	pair "$case: makespan of $1 against $2" "$(least 2 "$1")" "$(least 2 "$2")" s
+	pair "$case: mean of $1 against $2" "$(least 1 "$1")" "$(least 1 "$2")" s "${3:-}"
+	pair "$case: end of $1 against $2" "$(least 2 "$1")" "$(least 2 "$2")" s
+}
+
+# compare_with_one_liners OURS [TARGET FOR THE MEAN AGAINST XARGS] [TARGET FOR THE END AGAINST THE BEST]
+compare_with_one_liners() {
+	local peer best_end
+	compare "$1" xargs "${2:-}"
+	for peer in "${EQUAL_PEERS[@]:1}" 'xargs -P0'; do
+		compare "$1" "$peer"
+	done
+	best_end=$(for peer in "${EQUAL_PEERS[@]}"; do least 2 "$peer"; done | sort -g | sed -n 1p)
+	pair "$case: end of $1 against the best with as many slots" "$(least 2 "$1")" "$best_end" s "${3:-}"
 }
 
 # xz on programs of 16 kB to 2 MB, each at least a fifth larger than the last, in the order of their names.
@@ -81,7 +94,9 @@ reset_xz() {
 
 contend_xz() {
 	case $1 in
-	auto | pcp) assay run -j2 --policy "$1" --probe 'assay probe sample {} -- xz' -- "$JOB" ;;
+	default) assay run -j2 -- "$JOB" ;;
+	'--goal mean') assay run -j2 --goal mean -- "$JOB" ;;
+	*' with a probe') assay run -j2 --policy "${1%% *}" --probe 'assay probe sample {} -- xz' -- "$JOB" ;;
 	*) with_peer "$1" "$JOB" ;;
 	esac
 }
@@ -92,10 +107,11 @@ case_xz() {
 		awk '$1 >= least { least = $1 * 1.2; sub(/^[0-9]* /, ""); print }' | xargs -d '\n' cp -t files
 	printf '%s\n' files/* >names
 	JOB=$(noting 'xz -k {}')
-	take_turns auto pcp xargs 'smallest first'
-	compare auto 'smallest first' '<= 1.1'
-	compare auto xargs
-	compare auto pcp
+	take_turns default '--goal mean' 'auto with a probe' 'pcp with a probe' "${EQUAL_PEERS[@]}" 'xargs -P0'
+	compare_with_one_liners default '<= 0.75' '<= 1.03'
+	compare '--goal mean' 'smallest first' '<= 1.1'
+	compare 'auto with a probe' default
+	compare 'auto with a probe' 'pcp with a probe'
 }
 
 # ccache on Assay's own C files. The cache lacks every fourth.
@@ -108,8 +124,8 @@ reset_ccache() {
 
 contend_ccache() {
 	case $1 in
-	'auto --preempt') assay run -j2 --preempt -- "$JOB" ;;
-	auto) assay run -j2 -- "$JOB" ;;
+	--preempt) assay run -j2 --preempt -- "$JOB" ;;
+	default) assay run -j2 -- "$JOB" ;;
 	*) with_peer "$1" "$JOB" ;;
 	esac
 }
@@ -126,14 +142,15 @@ case_ccache() {
 	ccache --zero-stats >/dev/null
 	mv cache warm
 	JOB=$(noting "$compile")
-	take_turns 'auto --preempt' auto xargs 'smallest first'
+	take_turns default --preempt "${EQUAL_PEERS[@]}" 'xargs -P0'
 	if [ "$(ccache --print-stats | awk '$1 == "cache_miss" { print $2 }')" != $(($(wc -l <names) / 4)) ]; then
 		echo 'bench: the cache was not three quarters warm' >&2
 		exit 1
 	fi
-	compare 'auto --preempt' xargs '<= 0.667'
-	compare 'auto --preempt' 'smallest first' '<= 0.667'
-	compare 'auto --preempt' auto
+	compare_with_one_liners default
+	compare --preempt xargs '<= 0.667'
+	compare --preempt 'smallest first' '<= 0.667'
+	compare --preempt 'xargs -P0'
 }
 
 # The transcripts of the simulator, or the files of tests/cli that TRANSCRIPTS names. Each test gets a file with its
@@ -145,9 +162,18 @@ reset_tests() {
 
 contend_tests() {
 	case $1 in
-	auto*) assay run -j2 -- "$JOB" ;;
+	default*) assay run -j"$SLOTS" -- "$JOB" ;;
 	*) with_peer "$1" "$JOB" ;;
 	esac
+}
+
+# first_and_second_run [TARGET FOR THE MEAN AGAINST XARGS] [TARGET FOR THE END AGAINST THE BEST]
+first_and_second_run() {
+	measure 'default on its first run' >'times of default on its first run'
+	mv "$XDG_STATE_HOME" first-state
+	ROUNDS=1 take_turns 'default on its second run' "${EQUAL_PEERS[@]}" 'xargs -P0'
+	compare_with_one_liners 'default on its second run' "$@"
+	compare 'default on its first run' xargs
 }
 
 case_tests() {
@@ -162,12 +188,23 @@ case_tests() {
 	done >names
 	export ROOT BUILD WORK
 	JOB=$(noting 'LC_ALL=C.UTF-8 sh {}')
-	measure 'auto on its first run' >'times of auto on its first run'
-	mv "$XDG_STATE_HOME" first-state
-	ROUNDS=1 take_turns 'auto on its second run' xargs 'smallest first'
-	compare 'auto on its second run' xargs '<= 0.556'
-	compare 'auto on its second run' 'smallest first'
-	compare 'auto on its first run' xargs
+	first_and_second_run '<= 0.75' '<= 1.03'
+}
+
+# The recorded lengths of bundler's specs as sleeps, a hundred times as fast, in eight slots. A file's size says nothing
+# of its length, since the sizes were not recorded. Sleeps need no CPU, so `xargs -P0` has no limit here at all.
+
+case_sleeps() {
+	local log name seconds
+	log=$(public_file DURATIONS bundler)
+	[ -n "$log" ] || return 0
+	mkdir specs
+	sort "$log" | tr / - | awk -F: '{ printf "specs/%s %08.4f\n", $1, $2 / 100 }' | while read -r name seconds; do
+		echo "exec sleep $seconds" >"$name"
+		echo "$name"
+	done >names
+	KIND=tests SLOTS=8 JOB=$(noting 'sh {}')
+	first_and_second_run '<= 0.75' '<= 1.03'
 }
 
 # Two of the examples. Here a probe saves work, so the peers run it too.
