@@ -1,4 +1,4 @@
-BENCHMARKS := sim input run study learned auto serve kernel
+BENCHMARKS := sim input run study learned auto goals serve kernel
 # The parts of bench-kernel beside bench/kernel.sh.
 KERNEL_PARTS := stock two-cpus
 BENCH_TOOLS := $(patsubst bench/tools/%.c,$(BUILD)/bench/%,$(wildcard bench/tools/*.c))
@@ -13,7 +13,7 @@ $(BUILD)/bench/%: $(BUILD)/obj/bench/tools/%.o $(BUILD)/libcommand.a
 bench-programs: all $(BENCH_TOOLS)
 
 $(addprefix bench-,$(filter-out kernel,$(BENCHMARKS)) $(KERNEL_PARTS) exec): bench-%: bench-programs
-	@LOGS='$(LOGS)' bench/$*.sh $(BUILD)
+	@LOGS='$(LOGS)' DURATIONS='$(DURATIONS)' VERDICTS='$(VERDICTS)' bench/$*.sh $(BUILD)
 
 # These need the tests' own tools.
 bench-run bench-serve bench-exec: test-programs

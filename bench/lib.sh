@@ -7,7 +7,9 @@ RESULTS=$BUILD/bench/results
 CSV=$RESULTS/$(basename "$0" .sh).csv
 export PATH=$BUILD:$BUILD/bench:$PATH LC_ALL=C
 unset MAKEFLAGS MFLAGS MAKELEVEL
-[ -z "${LOGS:-}" ] || LOGS=$(cd "$LOGS" && pwd)
+for folder in LOGS DURATIONS VERDICTS; do
+	[ -z "${!folder:-}" ] || printf -v $folder %s "$(cd "${!folder}" && pwd)"
+done
 mkdir -p "$RESULTS"
 WORK=$(mktemp -d)
 trap 'rm -rf "$WORK"' EXIT
@@ -54,10 +56,15 @@ peak_bytes() {
 	echo $(($(cat peak) * 1024))
 }
 
-# real_log NAME: that log of the Parallel Workloads Archive in the folder LOGS, or nothing but a notice.
+# public_file VARIABLE NAME: the file that starts with NAME in the folder that VARIABLE names, or nothing but a notice.
+public_file() {
+	compgen -G "${!1:-/nonexistent}/$2*" | head -n 1 ||
+		echo "bench: LEFT OUT what needs the file $2; give its folder as $1=DIR (see docs/benchmarks.md)" | tee >(sed 's/^/# /' >>"$CSV") >&2
+}
+
+# real_log NAME: that log of the Parallel Workloads Archive.
 real_log() {
-	compgen -G "${LOGS:-/nonexistent}/$1*" | head -n 1 ||
-		echo "bench: LEFT OUT what needs the $1 log; give its folder as LOGS=DIR (see docs/benchmarks.md)" | tee >(sed 's/^/# /' >>"$CSV") >&2
+	public_file LOGS "$1"
 }
 
 # cluster HOSTS: a SimGrid platform.
