@@ -28,7 +28,7 @@ static bool prepare(struct assay_online *online)
 struct assay_online *assay_online_new(const struct assay_policy *policy, uint32_t machines,
 				      struct assay_learner *learner)
 {
-	struct assay_online *online = calloc(1, sizeof *online);
+	struct assay_online *online = policy ? calloc(1, sizeof *online) : NULL;
 
 	if (!online)
 		return NULL;

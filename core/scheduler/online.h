@@ -49,8 +49,8 @@ enum assay_past {
 };
 
 /*
- * NULL for lack of memory. The policy is copied. An ASSAY_LEARNS policy uses `learner`, which stays
- * the caller's. With NULL it starts from nothing, and forgets classes that it has not seen for long.
+ * NULL for lack of memory, or if the policy is NULL. The policy is copied. An ASSAY_LEARNS policy uses `learner`, which
+ * stays the caller's. With NULL it starts from nothing, and forgets classes that it has not seen for long.
  */
 ASSAY_API struct assay_online *assay_online_new(const struct assay_policy *policy, uint32_t machines,
 						struct assay_learner *learner);

@@ -374,6 +374,8 @@ static enum assay_status set_preemption(struct assay_policy *policy, uint64_t va
 
 enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_parameter parameter, uint64_t value)
 {
+	if (!policy)
+		return ASSAY_BAD_ARGUMENT;
 	uint64_t *const fields[ASSAY_PARAMETER_COUNT] = {
 		[ASSAY_ALPHA] = &policy->rule.alpha,
 		[ASSAY_BETA] = &policy->rule.beta,
@@ -428,7 +430,7 @@ static bool is_the_papers_model(const struct assay_setting *setting)
 
 double assay_policy_guarantee(const struct assay_policy *policy, const struct assay_setting *setting)
 {
-	const struct assay_policy *row = assay_policy_find(policy->name);
+	const struct assay_policy *row = policy ? assay_policy_find(policy->name) : NULL;
 
 	if (!row || !acts_like(policy, row) || !is_the_papers_model(setting) || setting->machines == 0)
 		return 0;
@@ -464,11 +466,13 @@ double assay_policy_best_guarantee(const struct assay_policy *policy, const stru
 
 bool assay_policy_is_expected(const struct assay_policy *policy)
 {
-	return (policy->traits & ASSAY_RANDOMIZED) != 0;
+	return policy && (policy->traits & ASSAY_RANDOMIZED) != 0;
 }
 
 const char *assay_policy_misfit(const struct assay_policy *policy, const struct assay_job *jobs, size_t count)
 {
+	if (!policy)
+		return "there is no such policy";
 	for (size_t i = 0; i < count && (policy->traits & (ASSAY_EQUAL_TESTS | ASSAY_SEES_BATCH)); i++) {
 		if ((policy->traits & ASSAY_EQUAL_TESTS) && jobs[i].t != jobs[0].t)
 			return "it needs all test times to be equal";

@@ -96,7 +96,7 @@ struct assay_setting {
 /* The table's rows in order; NULL past the last. */
 ASSAY_API const struct assay_policy *assay_policy_at(size_t index);
 
-/* NULL if there is no such policy. */
+/* NULL if there is no such policy. Every function that takes a policy fails on that NULL, or answers 0 or false. */
 ASSAY_API const struct assay_policy *assay_policy_find(const char *name);
 
 ASSAY_API const struct assay_parameter_info *assay_parameter_info(enum assay_parameter parameter);

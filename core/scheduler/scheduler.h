@@ -35,7 +35,7 @@ struct assay_scheduler_config {
 	const void *context;
 };
 
-/* NULL for lack of memory. The policy is copied. */
+/* NULL for lack of memory, or if the policy is NULL. The policy is copied. */
 ASSAY_API struct assay_scheduler *assay_scheduler_new(const struct assay_scheduler_config *config);
 ASSAY_API void assay_scheduler_free(struct assay_scheduler *scheduler);
 
