@@ -160,6 +160,7 @@ enum assay_status assay_online_arrive(struct assay_online *online, assay_job_id 
 
 	if (status != ASSAY_OK)
 		return status;
+	online->table.records[slot].model = online->model;
 	if (past == ASSAY_PAST_NONE)
 		status = queue_first_step(online, slot);
 	else if (past == ASSAY_PAST_TESTED)
@@ -182,6 +183,7 @@ enum assay_status assay_online_arrive_planned(struct assay_online *online, assay
 
 	if (status != ASSAY_OK)
 		return status;
+	online->table.records[slot].model = online->model;
 	online->table.records[slot].pinned = true;
 	status = assay_run_queue_add(online, slot, *step);
 	if (status != ASSAY_OK)

@@ -30,7 +30,7 @@ enum assay_status assay_feedback_p(struct assay_online *online, uint32_t slot, a
 
 static enum assay_quantity quantity_of(const struct assay_online *online, uint32_t slot)
 {
-	return assay_auto_quantity(online->table.records[slot].kind, online->model);
+	return assay_auto_quantity(online->table.records[slot].kind, online->table.records[slot].model);
 }
 
 static assay_time stated_length(const struct assay_online *online, uint32_t slot)

@@ -28,6 +28,7 @@ struct assay_job_record {
 	bool retested : 1;  /* its p was seen before */
 	bool pinned : 1;    /* the kind of its step follows from its past, whatever the rule would now say */
 	bool urgent : 1;    /* its step has the key 0 until it ends, so it goes next and is never stopped */
+	enum assay_model model : 1; /* the scheduler's when the job arrived; a server's jobs differ in it */
 };
 
 /* Of a job's present step. Only `served` is kept up unless keys follow service. */

@@ -22,7 +22,7 @@ struct assay_auto_view assay_plan_view(const struct assay_online *online, uint32
 	return (struct assay_auto_view){
 		.experience = assay_learner_experience(online->learner, online->table.records[slot].class_id),
 		.population = &online->population,
-		.model = online->model,
+		.model = online->table.records[slot].model,
 		.machines = online->machines,
 		.preempts = assay_has_trait(online, ASSAY_PREEMPTS),
 		.order = online->policy.rule.order,
