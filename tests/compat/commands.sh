@@ -16,8 +16,7 @@ choices() {
 		/^\t\t--.*choices=/ { split($1, flag, " "); count = split($2, words, " "); for (i = 1; i <= count; i++) print command, flag[1], words[i] }'
 }
 
-test_released_flags_and_their_choices_remain() {
-	need_release
+compare_flags() {
 	"$OLD/bin/assay" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p' >commands
 	has commands sim doctor
 	for command in '' $(<commands); do
@@ -30,7 +29,11 @@ test_released_flags_and_their_choices_remain() {
 	keeps choices old new
 }
 
-# The release's assay-vm takes minutes to build, so its flags are written down here.
+test_released_flags_and_their_choices_remain() {
+	with_each_release compare_flags
+}
+
+# A released assay-vm takes minutes to build, so its flags are written down here.
 test_released_flags_of_the_vm_remain() {
 	[ -x "$BUILD/assay-vm" ] || skip "this build has BPF=0"
 	printf '%s with a value\n' --cpus --kernel --carry --timeout --memory >old
@@ -38,20 +41,6 @@ test_released_flags_of_the_vm_remain() {
 	echo '--help as -h' >>old
 	assay-vm --help | flags >new
 	keeps 'flags of assay-vm' old new
-}
-
-# both FUNCTION: calls it with the released assay in old/, and with today's in new/.
-both() {
-	need_release
-	mkdir old new
-	(cd old && PATH=$OLD/bin:$PATH && "$1")
-	(cd new && "$1")
-}
-
-# fields FILE: each path in the JSON, and its type where it has a value.
-fields() {
-	jq -r 'paths as $path | ($path | map(if type == "number" then "[]" else . end) | join(".")) as $name |
-		$name, (getpath($path) | values | "\($name) \(type)")' "$1"
 }
 
 # Every released field and column is there, each column in its place. New columns go at the end.
@@ -105,19 +94,27 @@ simulate() {
 	assay report results
 	echo '{"engine": "exact", "workloads": ["gen.csv"], "policies": ["pcp", "sort", "learned"]}' >study.txt
 	assay study study.txt --out study -j 1
+	echo '{"engine": "exact", "workloads": ["arrivals.csv"], "policies": ["pcp", "fair"]}' >study.txt
+	assay study study.txt --out online-study -j 1
 	assay policies --format json >policies.json
 	jq 'INDEX(.name) | map_values(del(.tests, .order, .source))' policies.json >guarantees.json
 	assay adversary sort,rand-pcp,learned --jobs 6 --plays 200 --format json >adversary.json
 	assay adversary pcp --play deterministic --jobs 5 -o instance.csv
 }
 
-test_simulations_keep_their_fields_and_values() {
+compare_simulations() {
 	both simulate
 	same_fields
-	# The release was wrong to call the reference the optimum when jobs have weights.
+	# Both releases were wrong to count time lost to sharing as execution.
+	sed -i '/^fair,/d' {old,new}/results/jobs.csv
+	# The first was wrong to call the reference the optimum when jobs have weights.
 	sed -i 's/"reference": "optimum"/"reference": "lower bound"/' old/weighted.json
 	same_values {all,releases,repeated,weighted}.{json,csv} {gen,arrivals,converted,instance}.csv results/{jobs,steps}.csv \
-		study/results.csv {guarantees,adversary}.json
+		{study,online-study}/results.csv {guarantees,adversary}.json
+}
+
+test_simulations_keep_their_fields_and_values() {
+	with_each_release compare_simulations
 }
 
 print_tables() {
@@ -127,16 +124,24 @@ print_tables() {
 	for name in five late weighted; do
 		assay sim $name.csv --engine exact --policy sort | sed -n '/^policy /s/  \+/\n/gp' >$name.columns
 	done
+	assay sim five.csv --engine exact --policy sort,rand-pcp,pcp | awk '/^(sort|rand-pcp|pcp) / { print $1, NF }' >five.widths
 }
 
-# With releases the table leads with flow time, so there only the names are kept, and not their order.
-test_tables_keep_their_columns() {
+# With releases the table has led with flow time since the second release, so of the first only the names are kept.
+compare_tables() {
 	both print_tables
 	has old/late.columns guarantee 'flow ratio'
 	keeps 'columns with releases' {old,new}/late.columns
 	for name in five weighted; do
 		diff old/$name.columns <(head -n "$(wc -l <old/$name.columns)" new/$name.columns)
 	done
+	# The second release had remarks in some cells, which shifted the fields of the first.
+	! is_first_release || diff {old,new}/five.widths
+	is_first_release || diff old/late.columns <(head -n "$(wc -l <old/late.columns)" new/late.columns)
+}
+
+test_tables_keep_their_columns() {
+	with_each_release compare_tables
 }
 
 measure_energy() {
@@ -148,12 +153,15 @@ measure_energy() {
 	done
 }
 
-test_platforms_keep_their_fields_and_values() {
-	need_release
+compare_platforms() {
 	need_simgrid
 	both measure_energy
 	same_fields
 	same_values energy.{json,csv}
+}
+
+test_platforms_keep_their_fields_and_values() {
+	with_each_release compare_platforms
 }
 
 run_commands() {
@@ -165,8 +173,12 @@ run_commands() {
 	assay replay tiny.txt -j 1 --format json --out replay >replay.json
 }
 
-test_real_runs_keep_their_fields() {
+compare_real_runs() {
 	both run_commands
 	same_fields
 	same_values plan.csv
+}
+
+test_real_runs_keep_their_fields() {
+	with_each_release compare_real_runs
 }

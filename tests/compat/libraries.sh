@@ -15,8 +15,7 @@ with_libraries() {
 	LD_BIND_NOW=1 LD_LIBRARY_PATH=$1 "${@:2}"
 }
 
-test_released_examples_work_built_then_or_now() {
-	need_release
+build_and_run_examples() {
 	need_simgrid
 	platform=$(find "$RELEASED/source/examples" -name office.xml)
 	for name in own_policy own_actions; do
@@ -33,14 +32,34 @@ test_released_examples_work_built_then_or_now() {
 	done
 }
 
-test_the_released_scheduler_interface_answers_as_it_did() {
-	need_release
+test_released_examples_work_built_then_or_now() {
+	with_each_release build_and_run_examples
+}
+
+compare_scheduler_answers() {
 	cc -I "$OLD/include" "$ROOT/tests/compat/events.c" "$OLD/lib/libassay.so.0" -o events
 	read -ra policies < <("$OLD/bin/assay" policies --format json | jq -r 'map(.name) | join(" ")')
 	with_libraries "$OLD/lib" ./events "${policies[@]}" >wanted
 	has wanted 'learned: take' 'sbs: take'
 	with_libraries "$BUILD" ./events "${policies[@]}" >got
 	diff wanted got
+}
+
+test_the_released_scheduler_interface_answers_as_it_did() {
+	with_each_release compare_scheduler_answers
+}
+
+compare_online_answers() {
+	cc -I "$OLD/include" "$ROOT/tests/compat/online_events.c" "$OLD/lib/libassay.so.0" -o events
+	read -ra policies < <("$OLD/bin/assay" policies --format json | jq -r 'map(.name) | join(" ")')
+	with_libraries "$OLD/lib" ./events "${policies[@]}" >wanted
+	has wanted 'auto: take' 'auto: preempt 0' 'learned: take'
+	with_libraries "$BUILD" ./events "${policies[@]}" >got
+	diff wanted got
+}
+
+test_the_released_online_interface_answers_as_it_did() {
+	with_second_release compare_online_answers
 }
 
 same_with_either_library() {
@@ -50,8 +69,7 @@ same_with_either_library() {
 	diff wanted got
 }
 
-test_the_released_command_simulates_with_todays_library() {
-	need_release
+simulate_with_todays_library() {
 	need_simgrid
 	# It loads the library that lies beside it.
 	cp "$OLD/bin/assay" .
@@ -63,26 +81,40 @@ test_the_released_command_simulates_with_todays_library() {
 	./assay gen cache -n 60 -o w.csv
 	same_with_either_library --batch 20 --policy learned
 	same_with_either_library --platform "$platform" --policy pcp,opt
+	is_first_release || same_with_either_library --batch 20 --cpus 2 --model reveal --policy auto,srpt
+}
+
+test_the_released_command_simulates_with_todays_library() {
+	with_each_release simulate_with_todays_library
 }
 
 exported() {
 	nm -D --defined-only "$1" | awk '$2 != "A" { print $3 }'
 }
 
-test_released_symbols_are_exported_under_the_released_version() {
-	need_release
+compare_symbols() {
 	need_simgrid
 	for library in libassay.so.0 libassay-simgrid.so.0; do
-		exported "$OLD/lib/$library" | sed 's/$/@@ASSAY_0.1/' | sort >old
+		# The first release had no versions, and its symbols became ASSAY_0.1.
+		exported "$OLD/lib/$library" | sed '/@/!s/$/@@ASSAY_0.1/' | sort >old
 		exported "$BUILD/$library" | sort >new
-		grep '@@ASSAY_0\.1$' new | diff old -
+		sed 's/.*@/@/' old | sort -u >versions
+		grep -Ff versions new | diff old -
 		same "$(grep -vc '^assay_[a-z_]*@@ASSAY_' new || true)" 0
 	done
+}
+
+test_released_symbols_are_exported_under_the_released_version() {
+	with_each_release compare_symbols
 }
 
 test_every_declared_function_is_in_a_version_script() {
 	sed -n 's/^ASSAY_API [^(]*\b\(assay_[a-z_]*\)(.*/\1/p' "$BUILD"/include/assay/core/*.h >declared
 	exported "$BUILD/libassay.so.0" | sed 's/@.*//' >defined
+	diff <(sort declared) <(sort defined)
+	[ -f "$BUILD/libassay-simgrid.so.0" ] || skip "this build has SIMGRID=0"
+	sed -n 's/^ASSAY_API [^(]*\b\(assay_[a-z_]*\)(.*/\1/p' "$ROOT"/simgrid/*.h >declared
+	exported "$BUILD/libassay-simgrid.so.0" | sed 's/@.*//' >defined
 	diff <(sort declared) <(sort defined)
 }
 
@@ -106,8 +138,7 @@ layouts() {
 		name ~ /^assay_/ && /\|/ { print name, $0 }'
 }
 
-test_struct_layouts_are_as_released() {
-	need_release
+compare_layouts() {
 	need_simgrid
 	include_released "$RELEASED/source/simgrid/standalone.h"
 	layouts "$OLD/include" >old
@@ -116,6 +147,10 @@ test_struct_layouts_are_as_released() {
 	# A member that fills a hole is a break too, as old programs leave it undefined.
 	layouts "$BUILD/include" | awk 'NR == FNR { released[$1]; next } $1 in released' old - >new
 	diff <(sort old) <(sort new)
+}
+
+test_struct_layouts_are_as_released() {
+	with_each_release compare_layouts
 }
 
 # An enum may grow at its end, and the count of parameters with it.
@@ -129,8 +164,7 @@ prototypes() {
 	sed -n 's|^/\*[^*]*\*/ \(.* \**assay_[a-z_]* (.*\);.*|\1|p' "$1" | sed 's|; /\*.*||'
 }
 
-test_enums_macros_and_prototypes_are_as_released() {
-	need_release
+compare_declarations() {
 	need_simgrid
 	describe_headers "$OLD/include" "$RELEASED/source/simgrid/standalone.h" old
 	describe_headers "$BUILD/include" "$ROOT/simgrid/standalone.h" new
@@ -143,4 +177,8 @@ test_enums_macros_and_prototypes_are_as_released() {
 	keeps 'enum values' old.enums new.enums
 	keeps macros old.macros new.macros
 	keeps prototypes old.prototypes new.prototypes
+}
+
+test_enums_macros_and_prototypes_are_as_released() {
+	with_each_release compare_declarations
 }
