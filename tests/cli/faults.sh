@@ -86,6 +86,7 @@ test_stopped_jobs_keep_what_they_printed() {
 test_a_background_child_may_write_after_its_job() {
 	exits 0 assay run --run '(until [ -e go ]; do sleep 0.05; done; seq 100000 && seq 100000 >&2 && touch {}) & echo early' ::: survived
 	same "$(<out)" early
+	has err "job 'survived' left a process running" dropped
 	touch go
 	await test -e survived
 }

@@ -160,6 +160,10 @@ struct step_output step_result(const struct run_plan *plan, const struct run_sta
 	}
 	if (!has_succeeded(step, status, &result.record.shown, &how))
 		note_failure(&result, plan, state, how.text);
+	if (step->has_cut_output)
+		text_printf(&result.message,
+			    "%sjob '%s' left a process running, and what that prints from now on is dropped",
+			    result.message.length > 0 ? "; " : "", name_of(plan, result.record.job).text);
 	if (plan->joblog >= 0 && step_finishes_job(&result.record))
 		put_joblog_row(&result, plan->list, step, status, passed_on);
 	return result;
