@@ -13,6 +13,16 @@ const struct option_spec *command_option(const struct command *command, size_t i
 	return index == 0 ? &help : NULL;
 }
 
+const struct option_spec *command_find_option(const struct command *command, const char *name)
+{
+	const struct option_spec *spec = NULL;
+
+	for (size_t i = 0; (spec = command_option(command, i)); i++)
+		if (strcmp(spec->name, name) == 0)
+			break;
+	return spec;
+}
+
 bool option_has_choices(const struct option_spec *spec)
 {
 	return spec->value && strchr(spec->value, '|') && !strpbrk(spec->value, "ABCDEFGHIJKLMNOPQRSTUVWXYZ");

@@ -31,9 +31,56 @@ static const char *next_line(const char *text, int *length)
 	return *text ? text : NULL;
 }
 
+/* How one kind of page shows the options. */
+struct option_layout {
+	void (*heading)(const char *heading, FILE *stream);
+	void (*option)(const struct option_spec *spec, FILE *stream);
+};
+
+static bool is_common(const struct command *command, const struct option_spec *spec)
+{
+	for (const char *const *name = command->common_options; name && *name; name++)
+		if (strcmp(*name, spec->name) == 0)
+			return true;
+	return false;
+}
+
+static void print_options(const struct command *command, struct option_layout layout, FILE *stream)
+{
+	layout.heading(command->common_options ? "Common options" : "Options", stream);
+	for (const char *const *name = command->common_options; name && *name; name++)
+		layout.option(command_find_option(command, *name), stream);
+	for (size_t group = 0; group < OPTION_GROUPS && command->options[group]; group++) {
+		if (command->headings[group])
+			layout.heading(command->headings[group], stream);
+		for (const struct option_spec *spec = command->options[group]; spec->name; spec++)
+			if (!is_common(command, spec))
+				layout.option(spec, stream);
+	}
+	const struct option_spec *help = command_find_option(command, "help");
+
+	if (!is_common(command, help))
+		layout.option(help, stream);
+}
+
+static void print_heading(const char *heading, FILE *stream)
+{
+	fprintf(stream, "\n%s:\n", heading);
+}
+
+static void print_option(const struct option_spec *spec, FILE *stream)
+{
+	int column = spec->letter ? fprintf(stream, "  -%c, ", spec->letter) : fprintf(stream, "      ");
+
+	column += fprintf(stream, "--%s%s%s", spec->name, spec->value ? " " : "", spec->value ? spec->value : "");
+	if (column + 2 > HELP_COLUMN)
+		column = fprintf(stream, "\n") - 1;
+	fprintf(stream, "%*s", HELP_COLUMN - column, "");
+	print_wrapped(spec->help, HELP_COLUMN, stream);
+}
+
 void help_print(const struct command *command, FILE *stream)
 {
-	const struct option_spec *spec = NULL;
 	int length = 0;
 
 	for (const char *line = command->operands; (line = next_line(line, &length));)
@@ -41,17 +88,7 @@ void help_print(const struct command *command, FILE *stream)
 			line);
 	fputc('\n', stream);
 	print_wrapped(command->description, 0, stream);
-	fputs("\nOptions:\n", stream);
-	for (size_t i = 0; (spec = command_option(command, i)); i++) {
-		int column = spec->letter ? fprintf(stream, "  -%c, ", spec->letter) : fprintf(stream, "      ");
-
-		column +=
-			fprintf(stream, "--%s%s%s", spec->name, spec->value ? " " : "", spec->value ? spec->value : "");
-		if (column + 2 > HELP_COLUMN)
-			column = fprintf(stream, "\n") - 1;
-		fprintf(stream, "%*s", HELP_COLUMN - column, "");
-		print_wrapped(spec->help, HELP_COLUMN, stream);
-	}
+	print_options(command, (struct option_layout){print_heading, print_option}, stream);
 	fputs("\nExample:\n", stream);
 	length = 0;
 	for (const char *line = command->example; (line = next_line(line, &length));)
@@ -79,9 +116,23 @@ static void print_page_name(const struct command *command, FILE *stream)
 		fputs(*at == ' ' || *at == '-' ? "\\-" : (const char[]){*at, '\0'}, stream);
 }
 
+static void print_manual_heading(const char *heading, FILE *stream)
+{
+	/* The section has that heading already. */
+	if (strcmp(heading, "Options") != 0)
+		print_roff("\n.SS ", heading, -1, stream);
+}
+
+static void print_manual_option(const struct option_spec *spec, FILE *stream)
+{
+	fprintf(stream, spec->letter ? "\n.TP\n\\fB\\-%c\\fR, " : "\n.TP\n", spec->letter);
+	print_roff("\\fB\\-\\-", spec->name, -1, stream);
+	print_roff("\\fR \\fI", spec->value ? spec->value : "", -1, stream);
+	print_roff("\\fR\n", spec->help, -1, stream);
+}
+
 void help_print_manual(const struct command *command, const struct command *const *children, FILE *stream)
 {
-	const struct option_spec *spec = NULL;
 	int length = 0;
 
 	fputs(".TH ", stream);
@@ -101,12 +152,7 @@ void help_print_manual(const struct command *command, const struct command *cons
 		print_roff(" (1)\n", children[i]->summary, -1, stream);
 	}
 	fputs("\n.SH OPTIONS", stream);
-	for (size_t i = 0; (spec = command_option(command, i)); i++) {
-		fprintf(stream, spec->letter ? "\n.TP\n\\fB\\-%c\\fR, " : "\n.TP\n", spec->letter);
-		print_roff("\\fB\\-\\-", spec->name, -1, stream);
-		print_roff("\\fR \\fI", spec->value ? spec->value : "", -1, stream);
-		print_roff("\\fR\n", spec->help, -1, stream);
-	}
+	print_options(command, (struct option_layout){print_manual_heading, print_manual_option}, stream);
 	print_roff("\n.SH EXAMPLE\n.nf\n", command->example, -1, stream);
 	fputs("\n.fi\n.SH EXIT STATUS\n" EXIT_STATUS_HELP "\n.SH SEE ALSO\n.BR assay (1),\n.BR assay\\-vm (1)\n",
 	      stream);
