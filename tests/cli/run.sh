@@ -59,6 +59,23 @@ test_placeholders_are_exact_in_every_context() {
 	prints 'sh -c {}; eval {}' $'a b\na b' 'echo a b'
 }
 
+test_a_name_is_exact_in_code_that_is_read_again() {
+	local names=('a  b' "it's" '"' '$(touch ran)' '`touch ran`' "';touch ran;'" '*' "\\" $'x\ntouch ran' '' '#' '~' '{a,b}')
+	for command in 'sh -c "printf %s/ {}"' "sh -c 'printf %s/ \"{}\"'" "env -i bash -ec \"printf %s/ '{}'\"" \
+		'eval printf %s/ {}' "trap -- 'printf %s/ {}' EXIT" "sh -c 'bash -c \"eval printf %s/ {}\"'" \
+		"sh -c 'x=; printf %s \"\`printf %s/ \$x{}\`\"'" "eval 'x={}'; printf %s/ \"\$x\""; do
+		prints "$command" "$(printf %s/ "${names[@]}")" "${names[@]}"
+	done
+	same "$(assay run --quote sh -c 'printf %s/ {}' ::: 'a b' ::: '*')" 'a b/*/'
+	same "$(assay run eval printf {} ::: 'a;b')" 'a;b'
+	# A variable may open a quote that no scan can see.
+	assay run --run "q=\"'\"; sh -c \"echo \$q{}\$q\"" ::: ';touch ran;' "';touch ran;'" || true
+	refused 'a second time' assay run --run 'sh -c "echo $q{}"' ::: $'\ntouch ran'
+	refused 'a second time' assay run --run "sh -c ': # {}'" ::: $'\ntouch ran'
+	refused 'not a whole number' assay run --run "bash -c 'echo \$(({}))'" ::: 'x[$(touch ran)]'
+	[ ! -e ran ]
+}
+
 test_a_placeholder_that_cannot_be_exact_is_refused() {
 	refused '--run: line 2|quoted delimiter' assay run --run $'touch ran; cat <<"END"\n{}\nEND' ::: a
 	refused '--probe|never closed' assay run --probe "echo '{}" --run 'touch ran {}' ::: a
@@ -67,7 +84,7 @@ test_a_placeholder_that_cannot_be_exact_is_refused() {
 	for command in '$(({}))' '$[{}]' '${x:{}}' '${x[{}]}' '(({}))' 'let x={}' '[[ 1 -eq {} ]]' 'x[{}]=1' 'declare -i x={}'; do
 		refused "arithmetic|'1.5' is not a whole number" assay run --run "touch ran; $command" ::: 1 1.5
 	done
-	for command in "sh -c 'echo {}'" 'env /bin/bash -ec "echo \"{}\""' 'eval echo {}' "trap 'rm {}' EXIT" 'echo >&{}' 'printf -v {} a'; do
+	for command in "ssh() { :; }; ssh host sh -c 'echo {}'" 'sh -c "echo ${x:-{}}"' "sh -c 'read {}'" 'echo >&{}' 'printf -v {} a'; do
 		refused 'a second time' assay run --run "touch ran; $command" ::: a '$(touch ran)'
 	done
 	[ ! -e ran ]

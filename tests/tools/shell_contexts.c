@@ -4,13 +4,14 @@
  * Each command is compiled and given to the shell, and so is the form that a joblog shows. It must print exactly that
  * text, unless it is refused. The last line is "N right, N refused".
  */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "core/containers/grow.h"
-#include "userspace/runner/template/template.h"
+#include "userspace/runner/template/name_check.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 
@@ -33,6 +34,7 @@ enum place {
 static struct assay_dice dice;
 static const char *name;
 static bool is_number;
+static uint32_t second_readings; /* around what is being generated */
 
 static void put_command(struct sample *sample, uint32_t depth);
 
@@ -43,6 +45,13 @@ static uint32_t pick(size_t count)
 
 static void put(struct sample *sample, const char *source, const char *result)
 {
+	/* Only the outermost command can have an escaped placeholder, so inner code gets a plain letter instead. */
+	if (second_readings > 0 && strstr(source, "\\{}")) {
+		const bool is_wrapper = !*result;
+
+		source = is_wrapper ? "" : "a";
+		result = source;
+	}
 	text_put(&sample->source, source);
 	text_put(&sample->result, result);
 }
@@ -157,6 +166,38 @@ static void put_here_document(struct sample *sample, uint32_t depth)
 	put(sample, "", ".\n");
 }
 
+/* Has a second shell read a command, in one of three kinds of quotes. A placeholder stays one. */
+static void put_second_reading(struct sample *sample, uint32_t depth)
+{
+	static const char *const readers[][2] = {
+		{"sh -c ", ""}, {"bash -c ", " name"}, {"eval ", ""}, {"eval ':;' ", ""}, {"( trap ", " EXIT )"},
+	};
+	static const char *const quotes[] = {"'", "\"", ""};
+	const char *const *reader = readers[pick(ASSAY_COUNT(readers))];
+	const char *quote = quotes[pick(ASSAY_COUNT(quotes))];
+	struct sample inner = {0};
+
+	second_readings++;
+	put_command(&inner, depth);
+	second_readings--;
+	text_printf(&sample->source, "%s%s", reader[0], quote);
+	for (const char *at = text_string(&inner.source); *at; at++) {
+		if (starts_with(at, "{}"))
+			text_add(&sample->source, at++, 2);
+		else if (*quote == '\'' && *at == '\'')
+			text_put(&sample->source, "'\\''");
+		else if (!*quote && *at == '\n')
+			text_put(&sample->source, "'\n'");
+		else if (*quote == '"' ? strchr("$`\"\\", *at) != NULL : !*quote && !isalnum((uint8_t)*at))
+			text_printf(&sample->source, "\\%c", *at);
+		else
+			text_put_byte(&sample->source, *at);
+	}
+	text_printf(&sample->source, "%s%s", quote, reader[1]);
+	put(sample, "", text_string(&inner.result));
+	free_sample(&inner);
+}
+
 static void put_command(struct sample *sample, uint32_t depth)
 {
 	static const char *const wrappers[][2] = {
@@ -175,7 +216,7 @@ static void put_command(struct sample *sample, uint32_t depth)
 		{": <<'Q' <<\\R\nit's \" $( \\{}\nQ\n'\nR\n" SPARE_SEMICOLONS, ""},
 		{": $((1 << 2)) ${#} $$ 2>&1; ", ""},
 	};
-	const uint32_t choice = pick(depth > 0 ? 7 : 2);
+	const uint32_t choice = pick(depth > 0 ? 9 : 2);
 
 	if (choice == 0 || choice == 2) {
 		put(sample, "printf %s ", "");
@@ -186,6 +227,8 @@ static void put_command(struct sample *sample, uint32_t depth)
 		put(sample, "; printf %s \"$value\"", "");
 	} else if (choice == 3) {
 		put_here_document(sample, depth - 1);
+	} else if (choice < 6) {
+		put_second_reading(sample, depth - 1);
 	} else {
 		const char *const *wrapper = wrappers[pick(ASSAY_COUNT(wrappers))];
 
@@ -299,18 +342,21 @@ enum outcome {
 
 static enum outcome try_sample(char **shell, const struct sample *sample)
 {
-	const struct job_values values = {.names = {name}, .source_count = 1, .number = 1, .slot = 1};
+	struct names names = {0};
+	const struct job_values values = {.names = &names, .source_count = 1, .number = 1, .slot = 1};
 	enum outcome outcome = REFUSED;
 	struct text variables = {0};
 	struct text shown = {0};
 	struct template template;
 	struct fault fault;
 
+	names_append(&names, name);
 	if (!template_compile(&template, text_string(&sample->source), (struct numbering){.source_count = 1}, &fault))
 		goto done;
 	if (!template_check(&template, &values, &fault))
 		goto done;
 	placeholder_put_variables(&variables, &values, false);
+	template_put_variables(&variables, &template, &values);
 	template_show(&shown, &template, &values);
 	outcome = WRONG;
 	if (!prints(shell, text_string(&template.program), &variables, sample))
@@ -320,6 +366,7 @@ static enum outcome try_sample(char **shell, const struct sample *sample)
 
 done:
 	template_free(&template);
+	names_free(&names);
 	text_free(&variables);
 	text_free(&shown);
 	return outcome;

@@ -6,41 +6,82 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "userspace/runner/names/name_sources.h"
 #include "userspace/util/number.h"
 #include "userspace/util/text.h"
 
 enum {
-	MOST_OPTIONS = 64,
+	MOST_OPTIONS = 160, /* with the aliases */
 	FIRST_LONG_CODE = 256,
+};
+
+/* A command's options as getopt_long() wants them. A long option's code is FIRST_LONG_CODE + its index. */
+struct getopt_table {
+	struct option names[MOST_OPTIONS + 1];
+	size_t name_count;
+	char letters[2 * MOST_OPTIONS + 2];
 };
 
 static const struct option_spec *option_of_code(const struct command *command, int code)
 {
 	const struct option_spec *spec = NULL;
 
-	for (size_t i = 0; code != 0 && (spec = command_option(command, i)); i++)
+	if (code == 0)
+		return NULL;
+	for (const struct option_alias *alias = command->aliases; alias && alias->option; alias++)
+		if (code == alias->letter)
+			return command_find_option(command, alias->option);
+	for (size_t i = 0; (spec = command_option(command, i)); i++)
 		if (code == spec->letter || code == FIRST_LONG_CODE + (int)i)
 			break;
 	return spec;
 }
 
+static void add_spelling(struct getopt_table *table, const struct option_spec *spec, int code, const char *name,
+			 char letter)
+{
+	const size_t length = strlen(table->letters);
+
+	if (name && table->name_count < MOST_OPTIONS)
+		table->names[table->name_count++] =
+			(struct option){name, spec->value ? required_argument : no_argument, NULL, code};
+	if (letter)
+		snprintf(table->letters + length, sizeof table->letters - length, "%c%s", letter,
+			 spec->value ? ":" : "");
+}
+
+static void fill_table(struct getopt_table *table, const struct command *command)
+{
+	const struct option_spec *spec = NULL;
+
+	for (size_t i = 0; (spec = command_option(command, i)); i++) {
+		const int code = FIRST_LONG_CODE + (int)i;
+
+		add_spelling(table, spec, code, spec->name, spec->letter);
+		for (const struct option_alias *alias = command->aliases; alias && alias->option; alias++)
+			if (strcmp(alias->option, spec->name) == 0)
+				add_spelling(table, spec, code, alias->name, alias->letter);
+	}
+}
+
 static bool refuse_option(const struct command *command, const char *word, struct fault *fault)
 {
 	const struct option_spec *spec = option_of_code(command, optopt);
-	struct excerpt typed = excerpt_of(word + strspn(word, "-"));
-	struct suggestion suggestion = {.typed = typed.text};
+	struct excerpt typed = excerpt_of(optopt != 0 ? (const char[]){'-', (char)optopt, '\0'} : word);
+	struct suggestion suggestion = {.typed = typed.text + strspn(typed.text, "-")};
 
 	if (spec)
 		return FAIL(fault, EXIT_USAGE, spec->value ? "--%s needs a value: %s" : "--%s takes no value%s",
 			    spec->name, spec->value ? spec->value : "");
-	if (optopt != 0)
-		return FAIL(fault, EXIT_USAGE, "unknown option -%c; see '%s --help'", optopt, command->name);
-	typed.text[strcspn(typed.text, "=")] = '\0';
-	for (size_t i = 0; (spec = command_option(command, i)); i++)
+	if (optopt == 0)
+		typed.text[strcspn(typed.text, "=")] = '\0';
+	if (command->explain_option && !command->explain_option(typed.text, fault))
+		return false;
+	for (size_t i = 0; optopt == 0 && (spec = command_option(command, i)); i++)
 		suggestion_offer(&suggestion, spec->name);
 	if (suggestion.best)
-		return FAIL(fault, EXIT_USAGE, "unknown option --%s; did you mean --%s?", typed.text, suggestion.best);
-	return FAIL(fault, EXIT_USAGE, "unknown option --%s; see '%s --help'", typed.text, command->name);
+		return FAIL(fault, EXIT_USAGE, "unknown option %s; did you mean --%s?", typed.text, suggestion.best);
+	return FAIL(fault, EXIT_USAGE, "unknown option %s; see '%s --help'", typed.text, command->name);
 }
 
 static bool is_choice(const struct option_spec *spec, const char *value)
@@ -60,22 +101,18 @@ static bool is_choice(const struct option_spec *spec, const char *value)
 static bool parse_options(struct arguments *arguments, int count, char **words, struct fault *fault)
 {
 	const struct command *command = arguments->command;
-	struct option table[MOST_OPTIONS + 1] = {{0}};
-	char letters[2 * MOST_OPTIONS + 2] = "+";
-	char *end = letters + arguments->has_command;
-	const struct option_spec *spec = NULL;
+	struct getopt_table table = {.letters = "+"};
 
-	for (size_t i = 0; i < MOST_OPTIONS && (spec = command_option(command, i)); i++) {
-		table[i] = (struct option){spec->name, spec->value ? required_argument : no_argument, NULL,
-					   FIRST_LONG_CODE + (int)i};
-		if (spec->letter)
-			end += sprintf(end, "%c%s", spec->letter, spec->value ? ":" : "");
-	}
+	fill_table(&table, command);
+	/* With the "+", the first operand ends the options. */
+	const char *letters = arguments->has_command ? table.letters : table.letters + 1;
+
 	arguments->option_count = 0;
 	opterr = 0;
 	optind = 0;
-	for (int code; (code = getopt_long(count, words, letters, table, NULL)) != -1;) {
-		spec = option_of_code(command, code);
+	for (int code; (code = getopt_long(count, words, letters, table.names, NULL)) != -1;) {
+		const struct option_spec *spec = option_of_code(command, code);
+
 		if (!spec)
 			return refuse_option(command, words[optind - 1], fault);
 		const char *value = optarg ? optarg : "";
@@ -83,7 +120,8 @@ static bool parse_options(struct arguments *arguments, int count, char **words, 
 		if (!is_choice(spec, value))
 			return FAIL(fault, EXIT_USAGE, "--%s: '%s' is not one of %s", spec->name, EXCERPT(value),
 				    spec->value);
-		arguments->options[arguments->option_count++] = (struct given_option){spec, value};
+		arguments->options[arguments->option_count++] =
+			(struct given_option){spec, value, code < FIRST_LONG_CODE};
 	}
 	arguments->has_dashes = strcmp(words[optind - 1], "--") == 0;
 	arguments->operands = words + optind;
@@ -98,8 +136,8 @@ bool arguments_parse(struct arguments *arguments, int count, char **words, struc
 	const struct command *command = arguments->command;
 
 	for (int i = 1; i < count; i++) {
-		if (command->takes_names && (strcmp(words[i], ":::") == 0 || strcmp(words[i], "::::") == 0)) {
-			arguments->names_are_files = strcmp(words[i], "::::") == 0;
+		if (command->takes_names && is_names_marker(words[i])) {
+			arguments->names_marker = words[i];
 			arguments->names = words + i + 1;
 			arguments->name_count = (uint32_t)(count - i - 1);
 			words[i] = NULL;

@@ -8,6 +8,7 @@
 struct given_option {
 	const struct option_spec *spec;
 	const char *value;
+	bool is_letter; /* it was written as -x */
 };
 
 struct arguments {
@@ -17,10 +18,10 @@ struct arguments {
 	char **operands; /* ends with NULL */
 	uint32_t operand_count;
 	bool has_dashes;  /* a -- stands before the operands */
-	bool has_command; /* the operands are one, with options of its own */
+	bool has_command; /* the operands are a command, with options of its own */
 	char **names;	  /* NULL without ::: or :::: */
 	uint32_t name_count;
-	bool names_are_files; /* they follow :::: */
+	const char *names_marker; /* the word before them */
 };
 
 /* Fills in the options and operands from a command line, whose first word is skipped. Free `options` afterwards. */

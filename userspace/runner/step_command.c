@@ -32,7 +32,7 @@ bool step_command_prepare(struct step_command *command, struct step_program *pro
 	if (jobs_put_words(&command->words, list, step->job, step->kind, slot))
 		program->words = &command->words;
 	text_cut(variables, 0);
-	jobs_put_variables(variables, list, step->job, slot);
+	jobs_put_variables(variables, list, step->job, step->kind, slot);
 	if (jobs_use_scratch(list, step->job) && !prepare_scratch(command, step, fault))
 		return false;
 	text_printf(variables, "ASSAY_STEP=%s%c", assay_step_name(step->kind), '\0');

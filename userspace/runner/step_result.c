@@ -99,13 +99,14 @@ static void note_failure(struct step_output *result, const struct run_plan *plan
 	}
 }
 
-static struct text tag_of(const struct run_plan *plan, uint32_t job)
+static struct text tag_of(const struct run_plan *plan, const struct live_step *step)
 {
 	struct text tag = {0};
-	struct digits spare;
 
-	if (plan->style.has_tags)
-		text_printf(&tag, "%s\t", workload_id(plan->backend.workload, job, &spare));
+	if (plan->style.tag) {
+		jobs_put_tag(&tag, plan->style.tag, plan->list, step->launch.step.job, step->slot);
+		text_put(&tag, "\t");
+	}
 	return tag;
 }
 
@@ -116,7 +117,7 @@ struct step_output step_piece(const struct run_plan *plan, const struct live_ste
 	return (struct step_output){.output = EMPTY_OUTPUT_BUFFER,
 				    .errors = EMPTY_OUTPUT_BUFFER,
 				    .record.job = job,
-				    .tag = tag_of(plan, job)};
+				    .tag = tag_of(plan, step)};
 }
 
 struct step_output lost_step_result(const struct run_plan *plan, struct live_step *step)
@@ -148,7 +149,7 @@ struct step_output step_result(const struct run_plan *plan, const struct run_sta
 			   .start = assay_min(step->launched + account.delay, steps->now),
 			   .end = steps->now,
 			   .age = account.age},
-		.tag = tag_of(plan, step->launch.step.job),
+		.tag = tag_of(plan, step),
 	};
 	struct fault how;
 

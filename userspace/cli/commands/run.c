@@ -7,6 +7,7 @@
 #include "run_files.h"
 #include "run_input.h"
 #include "run_options.h"
+#include "run_parallel.h"
 #include "run_slurm.h"
 #include "run_summary.h"
 #include "userspace/cli/terminal.h"
@@ -35,6 +36,11 @@ struct batch {
 	const char **unknown;	  /* per job: which of its values are still estimates */
 };
 
+static bool is_dry_run(const struct arguments *arguments)
+{
+	return option_given(arguments, "dry-run") || option_given(arguments, "dryrun");
+}
+
 /* Whether something needs the whole list before the first job starts. */
 static bool needs_all_jobs(const struct batch *batch)
 {
@@ -42,7 +48,7 @@ static bool needs_all_jobs(const struct batch *batch)
 	const struct running *running = &batch->running;
 	const char *halt = option_text(arguments, "halt");
 
-	if (!is_short_form(arguments) || option_given(arguments, "dry-run") || option_given(arguments, "out"))
+	if (!is_short_form(arguments) || is_dry_run(arguments) || option_given(arguments, "out"))
 		return true;
 	if (running->in_kernel || running->plan.backend.nice || (halt && strchr(halt, '%')))
 		return true;
@@ -75,6 +81,7 @@ static bool load_jobs(struct batch *batch, struct fault *fault)
 		return false;
 	if (!read_job_list(arguments, !needs_all_jobs(batch), &batch->input, &batch->list, fault))
 		return false;
+	plan->style.tag = batch->input.tag.data;
 	plan->late_names = name_sources_unfinished(&batch->input.sources);
 	if (!read_failure_options(arguments, batch->list.workload.count, plan, fault))
 		return false;
@@ -127,7 +134,7 @@ static void reopen_jobs(struct batch *batch)
 static enum journal_mode journal_mode_of(const struct arguments *arguments)
 {
 	if (option_resumes(arguments))
-		return option_given(arguments, "dry-run") ? JOURNAL_READ : JOURNAL_RESUME;
+		return is_dry_run(arguments) ? JOURNAL_READ : JOURNAL_RESUME;
 	return option_given(arguments, "overwrite") ? JOURNAL_OVERWRITE : JOURNAL_NEW;
 }
 
@@ -138,7 +145,7 @@ static bool open_journal(struct batch *batch, struct fault *fault)
 
 	if (option_resumes(arguments) && !folder)
 		return FAIL(fault, EXIT_USAGE, "--resume needs the --out folder of the earlier run");
-	if (!folder || (option_given(arguments, "dry-run") && !option_resumes(arguments)))
+	if (!folder || (is_dry_run(arguments) && !option_resumes(arguments)))
 		return true;
 	batch->scratch = path_in(folder, SCRATCH_FOLDER);
 	batch->running.plan.journal = &batch->journal;
@@ -153,7 +160,7 @@ static bool open_journal(struct batch *batch, struct fault *fault)
 static bool prepare(struct batch *batch, struct fault *fault)
 {
 	const struct arguments *arguments = batch->arguments;
-	const bool is_dry = option_given(arguments, "dry-run");
+	const bool is_dry = is_dry_run(arguments);
 
 	if (is_short_form(arguments)) {
 		batch->running.default_policy = "auto";
@@ -207,6 +214,31 @@ static void print_first_steps(const struct batch *batch, struct job_queue *queue
 		putchar('\n');
 	}
 	text_free(&command);
+}
+
+/* As GNU parallel prints them: in the order of the input, and fit for a shell. */
+static bool print_commands(const struct batch *batch, struct fault *fault)
+{
+	const char *tag = batch->running.plan.style.tag;
+	struct text line = {0};
+
+	for (uint32_t job = 0; job < batch->list.workload.count && !line.failed; job++) {
+		if (run_state_is_finished(&batch->running.state, job))
+			continue;
+		const uint32_t slot = job % batch->running.plan.backend.cpus;
+
+		text_cut(&line, 0);
+		if (tag) {
+			jobs_put_tag(&line, tag, &batch->list, job, slot);
+			text_put(&line, "\t");
+		}
+		jobs_show_command(&line, &batch->list, job, ASSAY_STEP_UNTESTED, slot);
+		puts(text_string(&line));
+	}
+	const bool has_failed = line.failed;
+
+	text_free(&line);
+	return has_failed ? FAIL_MEMORY(fault) : true;
 }
 
 static bool dry_run(const struct batch *batch, struct fault *fault)
@@ -379,7 +411,9 @@ static bool run(const struct arguments *arguments, struct fault *fault)
 	bool fine = prepare(&batch, fault);
 
 	say_notes(&batch);
-	if (fine && option_given(arguments, "dry-run"))
+	if (fine && option_given(arguments, "dryrun"))
+		fine = print_commands(&batch, fault);
+	else if (fine && is_dry_run(arguments))
 		fine = dry_run(&batch, fault);
 	else if (fine && batch.list.workload.count > 0)
 		fine = carry_out(&batch, fault);
@@ -399,15 +433,21 @@ static bool run(const struct arguments *arguments, struct fault *fault)
 
 static const struct option_spec record_options[] = {
 	{"dry-run", NULL, "only print each job's first step, in the first order, as CSV", 0},
+	{"dryrun", NULL, "only print the commands, in the order of the input, as GNU parallel does", 0},
 	{"out", "DIR", "keep a journal there, and write summary.json, jobs.csv and steps.csv", 0},
 	{"resume", NULL, "run the jobs that the journal in --out does not record as finished", 0},
 	{"resume-failed", NULL, "the same, and also the jobs that failed", 0},
 	{"overwrite", NULL, "start again, although --out has a journal", 0},
 	{"joblog", "FILE", "log each job in the nine columns of GNU parallel; +FILE appends", 0},
 	{"measured", "FILE", "write what was measured as a workload for 'assay sim'", 0},
-	{"quiet", NULL, "leave out the notes and the closing summary", 'q'},
+	{"quiet", NULL, "leave out the notes and the closing summary; prefer it to -q, which quotes in GNU parallel",
+	 'q'},
 	{0},
 };
+
+static const char *const common_options[] = {"jobs",  "keep-order", "tag",    "line-buffer", "timeout",
+					     "halt",  "retries",    "joblog", "dry-run",     "policy",
+					     "quote", "quiet",	    "help",   NULL};
 
 const struct command run_command = {
 	.name = "assay run",
@@ -431,10 +471,15 @@ const struct command run_command = {
 	.example = "assay run xz -k ::: *.log\n"
 		   "find . -name '*.csv' | assay run -j4 -- gzip\n"
 		   "assay run --probe 'assay probe sample {} -- xz' xz -k ::: *.log",
-	.options = {input_option_specs, output_option_specs, estimate_option_specs, runner_option_specs,
-		    slurm_option_specs, failure_option_specs, record_options},
+	.options = {name_option_specs, output_option_specs, failure_option_specs, record_options, command_option_specs,
+		    estimate_option_specs, runner_option_specs, slurm_option_specs},
+	.headings = {"Names and placeholders", "Output", "Timing", "Records and resuming", "Probes and estimates", NULL,
+		     "Scheduling", "Slurm"},
+	.common_options = common_options,
+	.aliases = run_aliases,
 	.most_operands = UINT32_MAX,
 	.takes_names = true,
 	.finds_command = run_finds_command,
+	.explain_option = refuse_parallel_option,
 	.run = run,
 };

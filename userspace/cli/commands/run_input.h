@@ -5,11 +5,14 @@
 #include "commands.h"
 #include "userspace/runner/names/name_sources.h"
 
-extern const struct option_spec input_option_specs[];
+extern const struct option_spec name_option_specs[];
+extern const struct option_spec command_option_specs[];
 
 /* What the jobs were made from. It must outlast them. All zero is empty. */
 struct run_input {
-	struct text command;
+	struct spelling spelling;
+	struct text commands[STEP_KINDS]; /* by enum assay_step_kind */
+	struct text tag;		  /* the pattern of --tagstring or --tag; empty for none */
 	struct name_sources sources;
 };
 

@@ -16,9 +16,15 @@ const struct option_spec estimate_option_specs[] = {
 const struct option_spec output_option_specs[] = {
 	{"keep-order", NULL, "print the jobs' output in the order of the input, whatever order they run in", 'k'},
 	{"tag", NULL, "start each line of output with the job's name and a tab", 0},
-	{"line-buffer", NULL, "print whole lines as they come (default: all of a job's output when it ends)", 0},
+	{"tagstring", "TEXT", "the same with this text, which may hold placeholders", 0},
+	{"line-buffer", NULL,
+	 "print whole lines as they come (default: all of a job's output when it ends); also written --lb", 0},
 	{"ungroup", NULL, "print output as it comes, even parts of lines", 'u'},
 	{"eta", NULL, "tell the progress and the time left, also where standard error is no terminal", 0},
+	{"progress", NULL, "the same", 0},
+	{"bar", NULL, "the same, and on a terminal draw the bar even with --ungroup", 0},
+	{"will-cite", NULL, "do nothing; like --no-notice and --gnu, it is accepted for lines written for GNU parallel",
+	 0},
 	{0},
 };
 
@@ -26,6 +32,7 @@ const struct option_spec failure_option_specs[] = {
 	{"timeout", "TIME", "stop all of a step's processes after this long, with TERM and then KILL", 0},
 	{"probe-timeout", "TIME", "the same for probes alone (default: 20 t, but at least 5s, or 30s if t is a guess)",
 	 0},
+	{"delay", "TIME", "let this much time pass between the starts of two steps", 0},
 	{"grace", "TIME", "the time between TERM and KILL (default: 2s)", 0},
 	{"retries", "N", "try a job that fails up to N times in all, as GNU parallel does", 0},
 	{"halt", "WHEN",
@@ -69,19 +76,23 @@ static void say_progress(const struct run_progress *progress)
 
 void read_output_options(const struct arguments *arguments, struct run_plan *plan)
 {
+	const bool has_tags = option_given(arguments, "tag") || option_given(arguments, "tagstring");
+	const bool wants_bar = option_given(arguments, "bar");
+	const bool wants_progress = wants_bar || option_given(arguments, "eta") || option_given(arguments, "progress");
 	struct output_style *style = &plan->style;
 
 	style->keeps_order = option_given(arguments, "keep-order");
-	style->has_tags = option_given(arguments, "tag");
 	if (option_given(arguments, "line-buffer"))
 		style->mode = OUTPUT_LINES;
 	else if (option_given(arguments, "ungroup"))
-		style->mode = style->has_tags ? OUTPUT_LINES : OUTPUT_AT_ONCE;
-	/* The bar would be drawn over a line that is not yet whole. */
-	if (style->mode == OUTPUT_AT_ONCE)
-		plan->display.show_progress = NULL;
-	if (option_given(arguments, "eta") && !plan->display.show_progress)
-		plan->display.show_progress = say_progress;
+		style->mode = has_tags ? OUTPUT_LINES : OUTPUT_AT_ONCE;
+	if (wants_progress)
+		progress_insist();
+	/* Jobs whose output is passed on at once often draw their own progress. */
+	if (progress_is_shown() && (wants_bar || style->mode != OUTPUT_AT_ONCE))
+		plan->display.show_progress = show_progress;
+	else
+		plan->display.show_progress = wants_progress ? say_progress : NULL;
 }
 
 /* "3", or "10%" of the jobs, rounded up. 0 if it is neither. */
@@ -122,6 +133,8 @@ bool read_failure_options(const struct arguments *arguments, uint32_t job_count,
 		return option_valid(arguments, "timeout", "would stop every job at once; leave it out for no limit",
 				    fault);
 	if (!option_duration(arguments, "probe-timeout", &plan->probe_timeout, fault))
+		return false;
+	if (!option_duration(arguments, "delay", &plan->delay, fault))
 		return false;
 	if (!option_duration(arguments, "grace", &plan->grace, fault))
 		return false;

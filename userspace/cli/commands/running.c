@@ -74,7 +74,9 @@ static bool check_combination(const struct arguments *arguments, const struct ru
 			    "%s plans the whole batch, which the kernel backend cannot; use --backend user",
 			    policy->name);
 	if (option_given(arguments, "nice") && (running->in_kernel || !(policy->traits & ASSAY_SHARES)))
-		return FAIL(fault, EXIT_USAGE, "--nice is for a sharing policy, such as fair, on the user backend");
+		return FAIL(
+			fault, EXIT_USAGE,
+			"--nice is for a sharing policy, such as fair, on the user backend; to lower the priority of all jobs, start assay with nice -n");
 	if (option_given(arguments, "stats") && !running->in_kernel)
 		return FAIL(fault, EXIT_USAGE, "--stats shows the kernel's counters; add --backend scx");
 	if (option_given(arguments, "lift-cpu-limits") && !running->in_kernel)

@@ -25,6 +25,7 @@ static bool read_more(struct task *task)
 	arrivals->has_fault = !name_stream_read(stream, &arrivals->fault);
 	if (!ASSAY_GROW(arrivals->sizes, arrivals->capacity, stream->names.count)) {
 		names_free(&stream->names);
+		stream->has_failed = true;
 		arrivals->has_fault = !FAIL_MEMORY(&arrivals->fault);
 	}
 	for (uint32_t i = 0; i < stream->names.count; i++)
@@ -60,9 +61,13 @@ static bool add_jobs(struct arrivals *arrivals, assay_time now, struct fault *fa
 	const bool fine = name_stream_add_jobs(arrivals->stream, list, fault);
 
 	for (uint32_t job = first; job < workload->count; job++) {
+		/* The worker has looked up a size for each name, which serves only where each name is a job. */
+		const bool is_group = list->grouping.size > 1;
+		const uint64_t size = is_group ? size_of_input(jobs_file(list, job, 0)) : arrivals->sizes[job - first];
+
 		workload->jobs[job].release = now;
 		workload->has_releases = true;
-		if (!estimator_add(arrivals->estimator, job, arrivals->sizes[job - first], fault)) {
+		if (!estimator_add(arrivals->estimator, job, size, fault)) {
 			workload->count = job;
 			return false;
 		}

@@ -14,7 +14,7 @@ enum output_mode {
 struct output_style {
 	enum output_mode mode;
 	bool keeps_order; /* of the jobs as they were given */
-	bool has_tags;	  /* each line starts with its job's name */
+	const char *tag;  /* each line starts with this pattern's text and a tab; may be NULL */
 };
 
 /* The parts are written in this order. Any may be empty. */

@@ -60,6 +60,16 @@ bool placeholder_is_parameter(const struct placeholder *placeholder)
 	return placeholder->part == PART_NUMBER || placeholder->source != 0;
 }
 
+bool placeholder_has_all_names(const struct placeholder *placeholder)
+{
+	return placeholder->source == 0 && placeholder->part < PART_NUMBER;
+}
+
+const char *job_values_name(const struct job_values *values, uint32_t index)
+{
+	return names_at(values->names, values->first + index);
+}
+
 static void put_part_of_name(struct text *text, enum placeholder_part part, const char *name)
 {
 	const char *slash = strrchr(name, '/');
@@ -84,11 +94,11 @@ void placeholder_put_value(struct text *text, const struct placeholder *placehol
 	if (placeholder->part >= PART_NUMBER) {
 		text_printf(text, "%" PRIu32, placeholder->part == PART_NUMBER ? values->number : values->slot);
 	} else if (placeholder->source != 0) {
-		put_part_of_name(text, placeholder->part, values->names[placeholder->source - 1]);
+		put_part_of_name(text, placeholder->part, job_values_name(values, placeholder->source - 1));
 	} else {
 		for (uint32_t i = 0; i < values->source_count; i++) {
 			text_put(text, i > 0 ? " " : "");
-			put_part_of_name(text, placeholder->part, values->names[i]);
+			put_part_of_name(text, placeholder->part, job_values_name(values, i));
 		}
 	}
 }
@@ -101,18 +111,21 @@ void placeholder_put_variable_name(struct text *text, const struct placeholder *
 	text_put(text, parts[placeholder->part].variable_suffix);
 }
 
+void placeholder_put_variable(struct text *variables, const struct placeholder *placeholder,
+			      const struct job_values *values)
+{
+	placeholder_put_variable_name(variables, placeholder);
+	text_put(variables, "=");
+	placeholder_put_value(variables, placeholder, values);
+	text_put_byte(variables, '\0');
+}
+
 void placeholder_put_variables(struct text *variables, const struct job_values *values, bool with_numbers)
 {
 	const uint32_t last_source = with_numbers ? values->source_count : 0;
 
-	for (uint32_t source = 0; source <= last_source; source++) {
-		for (enum placeholder_part part = 0; part < (source ? PART_NUMBER : PART_COUNT); part++) {
-			const struct placeholder placeholder = {.part = part, .source = source};
-
-			placeholder_put_variable_name(variables, &placeholder);
-			text_put(variables, "=");
-			placeholder_put_value(variables, &placeholder, values);
-			text_add(variables, "", 1);
-		}
-	}
+	for (uint32_t source = 0; source <= last_source; source++)
+		for (enum placeholder_part part = 0; part < (source ? PART_NUMBER : PART_COUNT); part++)
+			placeholder_put_variable(variables, &(struct placeholder){.part = part, .source = source},
+						 values);
 }

@@ -41,7 +41,7 @@ static bool take_text(struct splitter *splitter, const char *text, size_t length
 /* With several sources, {} gives a word for each. */
 static void take_site(struct splitter *splitter, struct placeholder placeholder, const struct job_values *values)
 {
-	const bool splits = placeholder.source == 0 && placeholder.part < PART_NUMBER;
+	const bool splits = placeholder_has_all_names(&placeholder);
 
 	for (uint32_t i = 0; i < (splits ? values->source_count : 1); i++) {
 		if (i > 0)
@@ -51,6 +51,17 @@ static void take_site(struct splitter *splitter, struct placeholder placeholder,
 		placeholder_put_value(splitter->words, &placeholder, values);
 		splitter->is_in_word = true;
 	}
+}
+
+static bool take_command_site(struct splitter *splitter, const struct site *site, const struct job_values *values)
+{
+	struct text code = {0};
+
+	template_put_code(&code, site, values);
+	const bool is_plain = !code.failed && take_text(splitter, text_string(&code), code.length);
+
+	text_free(&code);
+	return is_plain;
 }
 
 static bool take_rest(struct splitter *splitter, const char *rest)
@@ -69,9 +80,14 @@ bool plain_words_of_template(struct text *words, const struct template *template
 	for (size_t i = 0; i < template->list.count; i++) {
 		const struct site *site = &template->list.sites[i];
 
-		if (site->is_escaped || !take_text(&splitter, template->command + done, site->start - done))
+		if (site->is_escaped || site->reading.escape_count > 0)
 			return false;
-		take_site(&splitter, site->placeholder, values);
+		if (!take_text(&splitter, template->command + done, site->start - done))
+			return false;
+		if (!site->is_command)
+			take_site(&splitter, site->placeholder, values);
+		else if (!take_command_site(&splitter, site, values))
+			return false;
 		done = site->end;
 	}
 	return take_rest(&splitter, template->command + done);

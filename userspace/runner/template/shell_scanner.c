@@ -15,7 +15,6 @@
 struct scan {
 	struct numbering numbering;
 	struct site_list *list;
-	size_t word_count;
 	uint32_t depth;
 	size_t doubt_at; /* in the command; from here on nothing is certain */
 	const char *doubt;
@@ -44,7 +43,8 @@ struct scanner {
 	size_t at;
 	struct word *word; /* the innermost; NULL in a here-document */
 	struct surroundings around;
-	bool is_in_backquotes;
+	uint32_t backquote_depth;
+	bool is_in_here_document;
 	struct here_document pending[HERE_DOCUMENTS_MAX]; /* their bodies start on the next line */
 	size_t pending_count;
 };
@@ -114,18 +114,55 @@ static bool descend(struct scanner *scanner)
 	return false;
 }
 
+/* The word that is being read, or NULL outside words and within their expansions. */
+static struct command_word *current_word(const struct scanner *scanner)
+{
+	if (!scanner->word || scanner->word->expansion_depth > 0)
+		return NULL;
+	return site_list_word(scanner->scan->list, scanner->word->number);
+}
+
+static void add_to_word(const struct scanner *scanner, const char *text, size_t length)
+{
+	struct command_word *word = current_word(scanner);
+
+	if (word)
+		text_add(&word->text, text, length);
+}
+
+static void begin_expansion(const struct scanner *scanner)
+{
+	struct command_word *word = current_word(scanner);
+
+	if (word && word->first_expansion == NOT_IN_TEXT)
+		word->first_expansion = word->text.length;
+	add_to_word(scanner, "_", 1);
+	if (scanner->word)
+		scanner->word->expansion_depth++;
+}
+
+static void end_expansion(const struct scanner *scanner)
+{
+	if (scanner->word)
+		scanner->word->expansion_depth--;
+}
+
 static void take_character(struct scanner *scanner)
 {
 	if (scanner->word)
 		word_add_character(scanner->word, *here(scanner));
+	add_to_word(scanner, here(scanner), 1);
 	scanner->at++;
 }
 
 /* A backslash, and the character that it protects. */
-static void take_escape(struct scanner *scanner)
+static void take_escape(struct scanner *scanner, enum context context)
 {
 	if (accept(scanner, "\\\n"))
 		return;
+	/* Within quotes, the backslash stays before any other character. */
+	if (context != IN_WORD && !is_in(here(scanner)[1], "$`\"\\"))
+		add_to_word(scanner, "\\", 1);
 	scanner->at++;
 	if (scanner->word)
 		scanner->word->is_quoted = true;
@@ -147,13 +184,28 @@ static void add_site(struct scanner *scanner, struct site site)
 	struct site_list *list = scanner->scan->list;
 	struct word *word = scanner->word;
 
-	if (word && !site.is_escaped && site.quoting != QUOTING_COMMENT) {
+	if (word && site_stands_for_value(&site)) {
 		site.word = word->number;
+		site.offset_in_word = current_word(scanner) ? current_word(scanner)->text.length : NOT_IN_TEXT;
 		site.is_in_inner_quotes = word->inner_quote != '\0';
 		word->has_site_before_equals_sign |= !word->has_equals_sign;
 	}
+	add_to_word(scanner, site.is_escaped ? "__" : "{}", 2);
 	if (ASSAY_GROW(list->sites, list->capacity, list->count + 1))
 		list->sites[list->count++] = site;
+	else
+		list->failed = true;
+}
+
+static void note_other_brace(const struct scanner *scanner, enum quoting quoting)
+{
+	struct site_list *list = scanner->scan->list;
+	const struct other_brace brace = {.start = scanner->offsets[scanner->at],
+					  .quoting = quoting,
+					  .word = scanner->word ? scanner->word->number : 0};
+
+	if (ASSAY_GROW(list->braces, list->brace_capacity, list->brace_count + 1))
+		list->braces[list->brace_count++] = brace;
 	else
 		list->failed = true;
 }
@@ -166,18 +218,23 @@ static bool take_placeholder(struct scanner *scanner, enum quoting quoting)
 			    .quoting = quoting,
 			    .demand = scanner->around.demand,
 			    .is_nested = scanner->around.is_nested,
-			    .is_in_braces = scanner->around.is_in_braces};
+			    .is_in_braces = scanner->around.is_in_braces,
+			    .is_in_here_document = scanner->is_in_here_document,
+			    .backquote_depth = scanner->backquote_depth};
 
-	if (!is_placeholder_at(scanner, start + site.is_escaped, &site.placeholder))
+	if (!is_placeholder_at(scanner, start + site.is_escaped, &site.placeholder)) {
+		if (*here(scanner) == '{')
+			note_other_brace(scanner, quoting);
 		return false;
+	}
 	scanner->at += site.is_escaped + site.placeholder.length;
 	site.start = scanner->offsets[start];
 	site.end = scanner->offsets[scanner->at];
-	if (site.placeholder.source == NO_SUCH_SOURCE && !site.is_escaped && quoting != QUOTING_COMMENT)
+	if (site.placeholder.source == NO_SUCH_SOURCE && site_stands_for_value(&site))
 		doubt(scanner, start,
 		      "a placeholder for a source that is not there; put \\ before it for plain braces");
 	/* That backslash could join with what takes the placeholder's place. */
-	if (scanner->is_in_backquotes && start > 0 && scanner->text[start - 1] == '\\')
+	if (scanner->backquote_depth > 0 && start > 0 && scanner->text[start - 1] == '\\')
 		doubt(scanner, start, "a backslash within backquotes; write $(...) instead");
 	add_site(scanner, site);
 	return true;
@@ -219,7 +276,8 @@ static struct scanner scanner_for(const struct part *part, const struct scanner 
 				.text = part->text,
 				.offsets = part->offsets,
 				.around.is_nested = true,
-				.is_in_backquotes = outer->is_in_backquotes};
+				.backquote_depth = outer->backquote_depth,
+				.is_in_here_document = outer->is_in_here_document};
 }
 
 static void part_close(struct part *part)
@@ -235,14 +293,18 @@ static void scan_piece(struct scanner *scanner, enum context context, enum quoti
 {
 	if (take_placeholder(scanner, quoting))
 		return;
-	if (*here(scanner) == '\\')
-		take_escape(scanner);
-	else if (*here(scanner) == '$')
-		scan_dollar(scanner, context);
-	else if (*here(scanner) == '`')
-		scan_backquotes(scanner, context);
-	else
+	if (*here(scanner) == '\\') {
+		take_escape(scanner, context);
+	} else if (is_in(*here(scanner), "$`")) {
+		begin_expansion(scanner);
+		if (*here(scanner) == '$')
+			scan_dollar(scanner, context);
+		else
+			scan_backquotes(scanner, context);
+		end_expansion(scanner);
+	} else {
 		take_character(scanner);
+	}
 }
 
 static size_t open_quotes(struct scanner *scanner)
@@ -438,7 +500,7 @@ static void scan_backquotes(struct scanner *scanner, enum context context)
 	expect(scanner, "`", start);
 	struct scanner inner = scanner_for(&part, scanner);
 
-	inner.is_in_backquotes = true;
+	inner.backquote_depth++;
 	scan_list(&inner, (struct command_state){0}, false);
 	if (inner.pending_count > 0)
 		doubt(scanner, start, UNCLEAR_HERE_DOCUMENT);
@@ -521,6 +583,7 @@ static void scan_body_text(struct scanner *body, bool is_quoted)
 	struct placeholder placeholder;
 
 	body->around.is_here_document = true;
+	body->is_in_here_document = true;
 	while (*here(body)) {
 		if (is_quoted && is_placeholder_at(body, body->at, &placeholder))
 			doubt(body, body->at,
@@ -569,11 +632,29 @@ static bool is_process_substitution(const struct scanner *scanner)
 	return is_in(here(scanner)[0], "<>") && here(scanner)[1] == '(';
 }
 
+/* If it fails, the rest of the text is skipped. */
+static bool add_word(struct scanner *scanner)
+{
+	struct site_list *list = scanner->scan->list;
+
+	if (!ASSAY_GROW(list->words, list->word_capacity, list->word_count + 1)) {
+		list->failed = true;
+		scanner->at += strlen(here(scanner));
+		return false;
+	}
+	list->words[list->word_count++] =
+		(struct command_word){.start = scanner->offsets[scanner->at], .first_expansion = NOT_IN_TEXT};
+	return true;
+}
+
 static void scan_word(struct scanner *scanner, struct command_state *state)
 {
+	struct site_list *list = scanner->scan->list;
 	struct word *outer_word = scanner->word;
-	struct word word = {.number = ++scanner->scan->word_count, .first_site = scanner->scan->list->count};
+	struct word word = {.number = list->word_count + 1, .first_site = list->count};
 
+	if (!add_word(scanner))
+		return;
 	scanner->word = &word;
 	while (*here(scanner) && (!is_in(*here(scanner), WORD_ENDS) || is_process_substitution(scanner))) {
 		if (*here(scanner) == '\'') {
@@ -581,18 +662,22 @@ static void scan_word(struct scanner *scanner, struct command_state *state)
 		} else if (*here(scanner) == '"') {
 			scan_double_quotes(scanner, IN_DOUBLE_QUOTES);
 		} else if (is_process_substitution(scanner)) {
+			begin_expansion(scanner);
 			take_character(scanner);
 			take_character(scanner);
 			scan_substitution(scanner);
+			end_expansion(scanner);
 		} else {
 			scan_piece(scanner, IN_WORD, QUOTING_NONE);
 		}
 	}
+	current_word(scanner)->end = scanner->offsets[scanner->at];
+	list->failed |= current_word(scanner)->text.failed;
 	scanner->word = outer_word;
 	/* The 2 of 2>FILE is no word. */
 	if (!is_in(*here(scanner), "<>") || word.length == 0 || word.text[strspn(word.text, "0123456789")] ||
 	    state->redirection != REDIRECTION_NONE || word.has_site_before_equals_sign)
-		command_take_word(state, &word, scanner->scan->list);
+		command_take_word(state, &word, list);
 }
 
 static void scan_comment(struct scanner *scanner)
@@ -607,10 +692,12 @@ static void scan_comment(struct scanner *scanner)
 
 static void scan_redirection(struct scanner *scanner, struct command_state *state)
 {
-	state->redirection = REDIRECTION_FILE;
+	state->redirection = *here(scanner) == '<' ? REDIRECTION_INPUT : REDIRECTION_TRUNCATE;
 	if (accept(scanner, "<<<") || accept(scanner, ">|"))
 		return;
-	if (accept(scanner, "<<")) {
+	if (accept(scanner, ">>") || accept(scanner, "<>")) {
+		state->redirection = REDIRECTION_APPEND;
+	} else if (accept(scanner, "<<")) {
 		state->redirection = REDIRECTION_NONE;
 		scan_delimiter(scanner);
 	} else if (accept(scanner, ">&") || accept(scanner, "<&")) {

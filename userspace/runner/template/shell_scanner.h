@@ -7,7 +7,7 @@
 
 #include "site.h"
 
-/* The sites need freeing after a failure too. A fault names the line and the reason. */
+/* The list needs freeing after a failure too. A fault names the line and the reason. */
 bool shell_scan(const char *command, struct numbering numbering, struct site_list *sites, struct fault *fault);
 
 #endif

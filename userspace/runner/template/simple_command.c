@@ -44,20 +44,29 @@ static bool is_keyword(const struct word *word, const struct site_list *list, co
 
 static void demand_of(const struct word *word, struct site_list *list, enum demand demand)
 {
-	for (size_t i = word->first_site; i < list->count; i++) {
-		struct site *site = &list->sites[i];
-		const enum demand own = demand == DEMAND_PLAIN && site->is_in_inner_quotes ? DEMAND_QUOTABLE : demand;
-
-		if (site->word == word->number && own > site->demand)
-			site->demand = own;
-	}
+	for (size_t i = word->first_site; i < list->count; i++)
+		if (list->sites[i].word == word->number)
+			site_demand(&list->sites[i], demand);
 }
 
 /* Code that is nothing but a placeholder, as in `sh -c {}`, says that the names are meant to be commands. */
-static void take_code(const struct word *word, struct site_list *list)
+static void take_code(const struct command_state *state, const struct word *word, struct site_list *list,
+		      size_t code_start)
 {
-	if (word->length > 0 || count_sites(word, list) > 1)
+	struct command_word *code = site_list_word(list, word->number);
+
+	code->is_name_as_code = word->number == code_start && word->length == 0 && count_sites(word, list) == 1;
+	if (!state->has_unknown_reader)
+		code->code_start = code_start;
+	else if (!code->is_name_as_code)
 		demand_of(word, list, DEMAND_PLAIN);
+}
+
+static const char *base_name(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
 }
 
 static bool is_option_with(const struct word *word, const char *letters)
@@ -67,10 +76,8 @@ static bool is_option_with(const struct word *word, const char *letters)
 
 static void follow_second_shell(struct command_state *state, const struct word *word, struct site_list *list)
 {
-	const char *slash = strrchr(word->text, '/');
-
 	if (state->second_shell == SECOND_SHELL_WANTS_CODE && word->text[0] != '-') {
-		take_code(word, list);
+		take_code(state, word, list, word->number);
 		state->second_shell = SECOND_SHELL_NONE;
 	} else if (state->second_shell == SECOND_SHELL_NAMED && is_option_with(word, "c")) {
 		state->second_shell = SECOND_SHELL_WANTS_CODE;
@@ -78,9 +85,46 @@ static void follow_second_shell(struct command_state *state, const struct word *
 		/* A script, unless it is the value of -o. */
 		if (!is_option_with(&state->previous, "oO"))
 			state->second_shell = SECOND_SHELL_NONE;
-	} else if (is_one_of(slash ? slash + 1 : word->text, "sh bash dash ash ksh zsh ")) {
+	} else if (is_one_of(base_name(word->text), "sh bash dash ash ksh zsh ")) {
 		state->second_shell = SECOND_SHELL_NAMED;
+	} else if (is_one_of(base_name(word->text), "ssh rsh pdsh adb su watch parallel assay tmux ")) {
+		state->has_unknown_reader = true;
 	}
+}
+
+/* `eval` joins all its arguments into code. `trap` takes the first. */
+static void follow_code_builtin(struct command_state *state, const struct word *word, struct site_list *list)
+{
+	if (state->code_start == 0 && strcmp(word->text, "--") == 0 && count_sites(word, list) == 0)
+		return;
+	if (state->code_start == 0)
+		state->code_start = word->number;
+	if (state->code_start == word->number || strcmp(state->name, "eval") == 0)
+		take_code(state, word, list, state->code_start);
+	else
+		demand_of(word, list, DEMAND_PLAIN);
+}
+
+static void follow_grep(struct command_state *state, const struct word *word, const struct site_list *list)
+{
+	const bool is_count = is_option_with(&state->previous, "ABCm") && strchr("0123456789", word->text[0]);
+	const bool may_precede_pattern = word->text[0] == '-' || is_count || strcmp(word->text, "^") == 0;
+
+	state->has_pattern |= !may_precede_pattern || count_sites(word, list) > 0;
+}
+
+static void take_redirection(const struct command_state *state, const struct word *word, struct site_list *list)
+{
+	struct command_word *target = site_list_word(list, word->number);
+	const bool is_grep = state->word_count > 0 && is_one_of(base_name(state->name), "grep egrep fgrep zgrep rg ");
+
+	if (state->redirection == REDIRECTION_DESCRIPTOR)
+		demand_of(word, list, DEMAND_PLAIN);
+	target->is_destination = state->redirection != REDIRECTION_INPUT;
+	/* After >&, bash takes a word that is no number for a file. */
+	target->is_truncated = state->redirection == REDIRECTION_TRUNCATE ||
+			       (state->redirection == REDIRECTION_DESCRIPTOR && count_sites(word, list) > 0);
+	target->follows_bare_grep = is_grep && !state->has_pattern;
 }
 
 /* bash evaluates a subscript in the name of a variable, so a name in such a place is code. */
@@ -89,9 +133,9 @@ static void follow_builtin(struct command_state *state, const struct word *word,
 	const bool declares = is_one_of(state->name, "declare typeset local readonly ");
 	const bool follows_v = strcmp(state->previous.text, "-v") == 0;
 
-	if (is_one_of(state->name, "eval trap ") && state->word_count == 1)
-		take_code(word, list);
-	else if (is_one_of(state->name, "eval trap alias read unset "))
+	if (is_one_of(state->name, "eval trap "))
+		follow_code_builtin(state, word, list);
+	else if (is_one_of(state->name, "alias read unset "))
 		demand_of(word, list, DEMAND_PLAIN);
 	if (follows_v && is_one_of(state->name, "printf test [ "))
 		demand_of(word, list, DEMAND_PLAIN);
@@ -171,11 +215,17 @@ static void take_argument(struct command_state *state, const struct word *word, 
 		command_end(state);
 		return;
 	}
-	if (state->word_count == 0)
+	if (state->word_count == 0) {
 		memcpy(state->name, word->text, sizeof state->name);
-	else
+	} else {
 		follow_builtin(state, word, list);
-	follow_second_shell(state, word, list);
+		follow_grep(state, word, list);
+		site_list_word(list, word->number)->is_destination =
+			is_one_of(base_name(state->name), "mv cp ln install tee ");
+	}
+	/* A shell among the words of eval is found when those are scanned as code. */
+	if (strcmp(state->name, "eval") != 0)
+		follow_second_shell(state, word, list);
 	state->word_count++;
 	const bool assigns = is_one_of(state->name, "export local readonly declare typeset ") && word->has_equals_sign;
 
@@ -187,8 +237,7 @@ static void take_argument(struct command_state *state, const struct word *word, 
 void command_take_word(struct command_state *state, const struct word *word, struct site_list *sites)
 {
 	if (state->redirection != REDIRECTION_NONE) {
-		if (state->redirection == REDIRECTION_DESCRIPTOR)
-			demand_of(word, sites, DEMAND_PLAIN);
+		take_redirection(state, word, sites);
 		state->redirection = REDIRECTION_NONE;
 		return;
 	}
@@ -207,4 +256,7 @@ void command_end(struct command_state *state)
 	state->word_count = 0;
 	state->second_shell = SECOND_SHELL_NONE;
 	state->option_demand = DEMAND_NOTHING;
+	state->code_start = 0;
+	state->has_unknown_reader = false;
+	state->has_pattern = false;
 }

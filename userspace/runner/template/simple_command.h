@@ -1,6 +1,7 @@
 /*
- * Follows the words of shell commands, to learn two things that quoting alone does not tell: whether a ")" ends a
- * pattern of `case`, and whether a word will be read a second time, as by `eval`, `sh -c` or bash's `let`.
+ * Follows the words of shell commands, to learn what quoting alone does not tell: whether a ")" ends a pattern of
+ * `case`, whether a word will be read a second time, as by `eval`, `sh -c` or bash's `let`, and whether it names a
+ * file that is written.
  */
 #ifndef ASSAY_SIMPLE_COMMAND_H
 #define ASSAY_SIMPLE_COMMAND_H
@@ -14,8 +15,9 @@ struct word {
 	size_t first_site;
 	char text[WORD_START_MAX]; /* its start, without quotes; an expansion is a "$", and a placeholder is left out */
 	size_t length;
-	bool is_quoted;	  /* in part, so it is no keyword */
-	char inner_quote; /* a quote that is open in its text, or 0 */
+	uint32_t expansion_depth; /* at the place that is being read */
+	bool is_quoted;		  /* in part, so it is no keyword */
+	char inner_quote;	  /* a quote that is open in its text, or 0 */
 	bool has_equals_sign;
 	bool has_site_before_equals_sign;
 };
@@ -30,7 +32,9 @@ enum case_part {
 
 enum redirection {
 	REDIRECTION_NONE,
-	REDIRECTION_FILE,
+	REDIRECTION_INPUT,
+	REDIRECTION_APPEND,
+	REDIRECTION_TRUNCATE,
 	REDIRECTION_DESCRIPTOR, /* >&WORD, which bash expands twice */
 };
 
@@ -52,6 +56,9 @@ struct command_state {
 	char name[WORD_START_MAX];
 	size_t word_count; /* from its name on */
 	enum second_shell second_shell;
+	size_t code_start;	   /* the number of the first word that `eval` or `trap` takes as code */
+	bool has_unknown_reader;   /* a program such as ssh hands the later words to a shell of its own */
+	bool has_pattern;	   /* if it is a grep */
 	enum demand option_demand; /* as after `declare -i` */
 };
 

@@ -22,8 +22,14 @@ struct template
 bool template_compile(struct template *template, const char *command, struct numbering numbering, struct fault *fault);
 void template_free(struct template *template);
 
-/* Refuses a name that would be more than text where the shell reads it a second time, as in $((...)) or after eval. */
-bool template_check(const struct template *template, const struct job_values *values, struct fault *fault);
+/* If the command's first word is {} or a number in braces, a name there is shell code, as it is in GNU parallel. */
+bool template_let_name_be_command(struct template *template, struct fault *fault);
+
+/* Adds the variables that the program needs beyond those of placeholder_put_variables(), each with a NUL. */
+void template_put_variables(struct text *variables, const struct template *template, const struct job_values *values);
+
+/* The shell code for a site that is the command, or that is read a second time. */
+void template_put_code(struct text *code, const struct site *site, const struct job_values *values);
 
 /* The command with the names written out, for people and the joblog. A shell makes the same of it. */
 void template_show(struct text *shown, const struct template *template, const struct job_values *values);
