@@ -22,11 +22,20 @@ struct ticket {
 	assay_time age;	   /* of its present step */
 	uint32_t earlier;  /* its neighbours among the user's waiting jobs, which are sorted by `origin` */
 	uint32_t later;
+	uint32_t index; /* in the list of running tickets */
+	uint32_t width;
+	assay_time aside_since;
+	assay_time trial_at; /* from then on it needs no slot to begin; ASSAY_UNLIMITED for never */
+	assay_time p;	     /* what its test has shown */
+	struct assay_offer offer;
+	enum assay_model model;
+	bool is_guess;
 };
 
 struct user {
 	struct assay_online *online;
 	struct assay_map tickets; /* by job */
+	struct assay_map classes; /* how many of the jobs are of each */
 	assay_clock service;
 	uint32_t running;
 	uint32_t first_waiting;
@@ -40,6 +49,7 @@ struct assay_fair_share {
 	assay_job_id *candidates; /* room for one per ticket */
 	assay_time max_wait;
 	assay_time now;
+	uint32_t *running_tickets;
 	uint32_t running;
 };
 
@@ -53,7 +63,8 @@ struct assay_fair_share *assay_fair_new(uint32_t users, uint32_t tickets, assay_
 	share->users = calloc(users, sizeof *share->users);
 	share->tickets = calloc(tickets, sizeof *share->tickets);
 	share->candidates = calloc(tickets, sizeof *share->candidates);
-	if (!share->users || !share->tickets || !share->candidates) {
+	share->running_tickets = calloc(tickets, sizeof *share->running_tickets);
+	if (!share->users || !share->tickets || !share->candidates || !share->running_tickets) {
 		assay_fair_free(share);
 		return NULL;
 	}
@@ -66,8 +77,11 @@ void assay_fair_free(struct assay_fair_share *share)
 {
 	if (!share)
 		return;
-	for (uint32_t user = 0; user < share->user_count; user++)
+	for (uint32_t user = 0; user < share->user_count; user++) {
 		assay_map_free(&share->users[user].tickets);
+		assay_map_free(&share->users[user].classes);
+	}
+	free(share->running_tickets);
 	free(share->users);
 	free(share->tickets);
 	free(share->candidates);
@@ -132,18 +146,30 @@ static void set_state(struct assay_fair_share *share, uint32_t ticket, enum tick
 	if (entry->state == TICKET_WAITING)
 		join(share, user, entry->earlier, entry->later);
 	if (entry->state == TICKET_RUNNING) {
+		const uint32_t last = share->running_tickets[--share->running];
+
+		share->running_tickets[entry->index] = last;
+		share->tickets[last].index = entry->index;
 		user->running--;
-		share->running--;
 	}
+	if (entry->state == TICKET_ASIDE)
+		entry->origin += share->now - entry->aside_since;
 	entry->state = state;
 	if (state == TICKET_WAITING)
 		add_waiting(share, ticket);
 	if (state == TICKET_RUNNING) {
+		entry->index = share->running++;
+		entry->width = 1;
+		share->running_tickets[entry->index] = ticket;
 		user->running++;
-		share->running++;
 	}
-	if (state == TICKET_FREE)
-		assay_map_remove(&user->tickets, entry->job);
+	if (state == TICKET_ASIDE)
+		entry->aside_since = share->now;
+	if (state != TICKET_FREE)
+		return;
+	assay_map_remove(&user->tickets, entry->job);
+	if (--assay_map_find(&user->classes, entry->offer.class_id)->number == 0)
+		assay_map_remove(&user->classes, entry->offer.class_id);
 }
 
 /* Events */
@@ -164,6 +190,29 @@ static void catch_up(struct assay_fair_share *share, struct user *newcomer)
 	}
 }
 
+/* Whether a job of the class that has arrived within ASSAY_FAIR_TRIAL_WAIT still waits. */
+static bool is_in_burst(const struct assay_fair_share *share, const struct user *user, uint32_t class_id)
+{
+	for (uint32_t other = user->last_waiting; other != NONE; other = share->tickets[other].earlier) {
+		if (assay_fair_waited(share, other) > ASSAY_FAIR_TRIAL_WAIT)
+			return false;
+		if (share->tickets[other].offer.class_id == class_id)
+			return true;
+	}
+	return false;
+}
+
+static assay_time trial_time(const struct assay_fair_share *share, const struct assay_fair_arrival *arrival)
+{
+	const struct user *user = &share->users[arrival->user];
+
+	if (!arrival->is_guess || arrival->past == ASSAY_PAST_TESTED)
+		return ASSAY_UNLIMITED;
+	if (!assay_map_find(&user->classes, arrival->offer.class_id))
+		return share->now;
+	return is_in_burst(share, user, arrival->offer.class_id) ? ASSAY_UNLIMITED : share->now + ASSAY_FAIR_TRIAL_WAIT;
+}
+
 enum assay_status assay_fair_submit(struct assay_fair_share *share, uint32_t ticket,
 				    const struct assay_fair_arrival *arrival, assay_job_id *job)
 {
@@ -172,6 +221,8 @@ enum assay_status assay_fair_submit(struct assay_fair_share *share, uint32_t tic
 
 	if (status != ASSAY_OK)
 		return status;
+	/* A job keeps the model that its scheduler had when it arrived. */
+	user->online->model = arrival->model;
 	status = assay_online_arrive(user->online, *job, &arrival->offer, arrival->past, arrival->p);
 	if (status != ASSAY_OK) {
 		(void)assay_online_cancel(user->online, *job);
@@ -179,12 +230,22 @@ enum assay_status assay_fair_submit(struct assay_fair_share *share, uint32_t tic
 	}
 	if (user->tickets.count == 0)
 		catch_up(share, user);
+	const assay_time trial_at = trial_time(share, arrival);
 	struct assay_map_entry *entry = assay_map_add(&user->tickets, *job);
+	struct assay_map_entry *class = assay_map_add(&user->classes, arrival->offer.class_id);
 
-	if (!entry)
+	if (!entry || !class)
 		return ASSAY_NO_MEMORY;
 	entry->number = ticket;
-	share->tickets[ticket] = (struct ticket){.user = arrival->user, .job = *job, .origin = share->now};
+	class->number++;
+	share->tickets[ticket] = (struct ticket){.user = arrival->user,
+						 .job = *job,
+						 .origin = share->now,
+						 .trial_at = trial_at,
+						 .p = arrival->p,
+						 .offer = arrival->offer,
+						 .model = arrival->model,
+						 .is_guess = arrival->is_guess && arrival->past != ASSAY_PAST_TESTED};
 	set_state(share, ticket, TICKET_WAITING);
 	return ASSAY_OK;
 }
@@ -252,7 +313,7 @@ static enum assay_status report_end(struct assay_online *online, const struct ti
 		return status;
 	if (kind == ASSAY_STEP_TEST)
 		return assay_online_reveal(online, entry->job, p);
-	if (assay_shows_p(kind, online->model))
+	if (assay_shows_p(kind, entry->model))
 		return assay_online_finish_showing(online, entry->job, entry->age);
 	return assay_online_finish(online, entry->job);
 }
@@ -268,6 +329,11 @@ enum assay_status assay_fair_end_step(struct assay_fair_share *share, uint32_t t
 	const enum assay_status status = report_end(online, entry, step.kind, succeeded, p);
 
 	entry->age = 0;
+	entry->p = p;
+	if (succeeded) {
+		entry->is_guess = false;
+		entry->trial_at = ASSAY_UNLIMITED;
+	}
 	set_state(share, ticket, step.kind == ASSAY_STEP_TEST ? TICKET_WAITING : TICKET_FREE);
 	return status;
 }
@@ -399,6 +465,109 @@ bool assay_fair_victim(struct assay_fair_share *share, const assay_job_id *ticke
 	return *victim != NONE;
 }
 
+/* Overtaking */
+
+static struct assay_step step_of(const struct assay_fair_share *share, uint32_t ticket)
+{
+	struct assay_step step = {0};
+
+	assay_online_state(user_of(share, ticket)->online, share->tickets[ticket].job, &step);
+	return step;
+}
+
+/* Only under `auto` does a key rise as a step outlasts what was stated. Under other policies, this stands in. */
+static bool has_overrun(const struct assay_fair_share *share, uint32_t ticket)
+{
+	const struct ticket *entry = &share->tickets[ticket];
+	const assay_time stated[] = {[ASSAY_STEP_TEST] = entry->offer.t,
+				     [ASSAY_STEP_RUN] = entry->p,
+				     [ASSAY_STEP_UNTESTED] = entry->offer.u};
+
+	return !assay_has_trait(user_of(share, ticket)->online, ASSAY_FORECASTS) &&
+	       entry->age > stated[step_of(share, ticket).kind];
+}
+
+/* Of two jobs of one user, the first of which runs. */
+static bool yields_to(const struct assay_fair_share *share, uint32_t ticket, uint32_t other)
+{
+	if (assay_fair_is_overdue(share, other) && !assay_fair_is_overdue(share, ticket))
+		return true;
+	return assay_makes_way(user_of(share, ticket)->online, step_of(share, ticket).key, step_of(share, other).key);
+}
+
+static uint32_t equal_share(const struct assay_fair_share *share, uint32_t slots)
+{
+	uint32_t users = 0;
+
+	for (const struct user *user = share->users; user < share->users + share->user_count; user++)
+		if (user->running > 0 || user->first_waiting != NONE)
+			users++;
+	return (uint32_t)assay_max(slots / assay_max(users, 1), 1);
+}
+
+static bool finds_slot(const struct assay_fair_share *share, uint32_t slots, uint32_t waiting)
+{
+	uint64_t own = 0;
+	uint64_t others = 0;
+
+	for (const uint32_t *ticket = share->running_tickets; ticket < share->running_tickets + share->running;
+	     ticket++) {
+		if (user_of(share, *ticket) != user_of(share, waiting))
+			others += share->tickets[*ticket].width;
+		else if (!yields_to(share, *ticket, waiting) && !has_overrun(share, *ticket))
+			own += share->tickets[*ticket].width;
+	}
+	return own + others < slots || own < equal_share(share, slots);
+}
+
+static uint32_t admit_within(const struct assay_fair_share *share, uint32_t slots, const struct user *user)
+{
+	struct assay_step step;
+	assay_job_id best = 0;
+
+	if (!assay_online_peek(user->online, &best, &step))
+		return NONE;
+	if (assay_fair_is_overdue(share, user->first_waiting) && finds_slot(share, slots, user->first_waiting))
+		return user->first_waiting;
+	if (finds_slot(share, slots, ticket_of(user, best)))
+		return ticket_of(user, best);
+	for (uint32_t ticket = user->first_waiting; ticket != NONE; ticket = share->tickets[ticket].later)
+		if (share->now >= share->tickets[ticket].trial_at)
+			return ticket;
+	return NONE;
+}
+
+bool assay_fair_admit(struct assay_fair_share *share, uint32_t slots, uint32_t *ticket)
+{
+	const struct user *first = next_user(share);
+
+	if (!first)
+		return false;
+	*ticket = admit_within(share, slots, first);
+	for (const struct user *user = share->users; *ticket == NONE && user < share->users + share->user_count; user++)
+		if (user != first && user->first_waiting != NONE)
+			*ticket = admit_within(share, slots, user);
+	return *ticket != NONE;
+}
+
+void assay_fair_set_width(struct assay_fair_share *share, uint32_t ticket, uint32_t width)
+{
+	share->tickets[ticket].width = width;
+}
+
+uint32_t assay_fair_times_overtaken(const struct assay_fair_share *share, uint32_t slots, uint32_t ticket)
+{
+	const struct ticket *entry = &share->tickets[ticket];
+	uint32_t better = 0;
+
+	if (entry->state != TICKET_RUNNING || entry->is_guess || assay_fair_is_overdue(share, ticket))
+		return 0;
+	for (const uint32_t *other = share->running_tickets; other < share->running_tickets + share->running; other++)
+		if (user_of(share, *other) == user_of(share, ticket) && yields_to(share, ticket, *other))
+			better += share->tickets[*other].width;
+	return better / slots;
+}
+
 /* Questions */
 
 assay_time assay_fair_allowance(const struct assay_fair_share *share, uint32_t ticket)
@@ -408,7 +577,10 @@ assay_time assay_fair_allowance(const struct assay_fair_share *share, uint32_t t
 
 assay_time assay_fair_waited(const struct assay_fair_share *share, uint32_t ticket)
 {
-	return share->now - assay_min(share->tickets[ticket].origin, share->now);
+	const struct ticket *entry = &share->tickets[ticket];
+	const assay_time until = entry->state == TICKET_ASIDE ? entry->aside_since : share->now;
+
+	return until - assay_min(entry->origin, until);
 }
 
 bool assay_fair_is_overdue(const struct assay_fair_share *share, uint32_t ticket)

@@ -6,6 +6,14 @@
  * - Within a user the keys decide, until a job has waited for longer than the limit in all. Such a job is overdue.
  *   Overdue jobs go first, the earliest first, and no job of the same user preempts them.
  *
+ * A host that neither caps the number of steps nor stops any asks assay_fair_admit() in place of assay_fair_peek().
+ * A slot is then a busy CPU, and a waiting step may overtake running ones, which run on beside it:
+ *
+ * - A running step holds its slots against a waiting one unless it would have been preempted for that one.
+ * - A user who holds less than an equal share of the slots may always take one more.
+ * - A job whose length is a guess may be far shorter than its key says. So one of each class is tried out: at once if
+ *   the user has no other job of that class, and else after ASSAY_FAIR_TRIAL_WAIT, unless it arrived in a burst.
+ *
  * The host knows a job by a ticket, a small number of its own choice that it may use again. Not installed.
  */
 #ifndef ASSAY_FAIR_SHARE_H
@@ -16,6 +24,8 @@
 /* A user who holds one CPU more than another keeps it until they are this far ahead in service. */
 #define ASSAY_FAIR_QUANTUM (ASSAY_SECOND / 5)
 
+#define ASSAY_FAIR_TRIAL_WAIT ASSAY_SECOND
+
 struct assay_fair_share;
 
 struct assay_fair_arrival {
@@ -23,6 +33,8 @@ struct assay_fair_arrival {
 	struct assay_offer offer;
 	enum assay_past past;
 	assay_time p; /* for ASSAY_PAST_TESTED */
+	enum assay_model model;
+	bool is_guess; /* nobody has stated its u */
 };
 
 /* Users and tickets lie below these counts. `max_wait` may be ASSAY_UNLIMITED. NULL for lack of memory. */
@@ -41,7 +53,19 @@ enum assay_status assay_fair_submit(struct assay_fair_share *share, uint32_t tic
 /* The job whose step goes next. False if none waits. */
 bool assay_fair_peek(struct assay_fair_share *share, uint32_t *ticket);
 
-/* The job's step runs from now on, whether or not it is its turn. Nothing changes if it runs already. */
+/* The job whose step may begin on so many slots, by the rules for overtaking. False if none may. */
+bool assay_fair_admit(struct assay_fair_share *share, uint32_t slots, uint32_t *ticket);
+
+/* How many slots a running step keeps busy. It starts with 1. */
+void assay_fair_set_width(struct assay_fair_share *share, uint32_t ticket, uint32_t width);
+
+/*
+ * How many times the user's better steps would fill all the slots. A host that can weigh steps should give this one
+ * less of the CPUs for each. It is 0 for a job that is overdue or whose length is a guess.
+ */
+uint32_t assay_fair_times_overtaken(const struct assay_fair_share *share, uint32_t slots, uint32_t ticket);
+
+/* The job's step runs from now on, whether or not it is the next. Nothing changes if it runs already. */
 void assay_fair_take(struct assay_fair_share *share, uint32_t ticket);
 
 /* The job's present step has had `age` of service in all. It may be a step that was preempted. */
@@ -62,7 +86,7 @@ enum assay_status assay_fair_preempt(struct assay_fair_share *share, uint32_t ti
 /* As assay_online_allowance(). */
 assay_time assay_fair_allowance(const struct assay_fair_share *share, uint32_t ticket);
 
-/* The time since the job's arrival, without its service. */
+/* The time since the job's arrival, without its service and the time for which it was set aside. */
 assay_time assay_fair_waited(const struct assay_fair_share *share, uint32_t ticket);
 bool assay_fair_is_overdue(const struct assay_fair_share *share, uint32_t ticket);
 

@@ -160,3 +160,83 @@ TEST(an_overdue_job_makes_way_only_for_another_user)
 	CU_ASSERT_EQUAL(take(&machine), 2);
 	close_machine(&machine);
 }
+
+static void submit_guess(struct machine *machine, uint32_t ticket, uint32_t class_id)
+{
+	const struct assay_fair_arrival arrival = {
+		.offer = {.u = 100 * ASSAY_SECOND, .class_id = class_id}, .past = ASSAY_PAST_NO_TEST, .is_guess = true};
+	assay_job_id job = 0;
+
+	REQUIRE(assay_fair_submit(machine->share, ticket, &arrival, &job) == ASSAY_OK, "ticket %u", ticket);
+}
+
+/* Returns the ticket that begins, or TICKETS if none may. */
+static uint32_t admit(struct machine *machine, uint32_t slots)
+{
+	uint32_t ticket = 0;
+
+	if (!assay_fair_admit(machine->share, slots, &ticket))
+		return TICKETS;
+	assay_fair_take(machine->share, ticket);
+	return ticket;
+}
+
+TEST(a_better_job_overtakes_and_a_worse_one_waits)
+{
+	struct machine machine = open_machine("spt", ASSAY_UNLIMITED);
+
+	submit(&machine, 0, 0, 10 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 0);
+	submit(&machine, 1, 0, 20 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), TICKETS);
+	submit(&machine, 2, 0, ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 2);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 1);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 2), 0);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 2, 0), 0);
+	complete(&machine, 2, ASSAY_SECOND);
+
+	/* Another user gets a share, whatever the keys. */
+	submit(&machine, 3, 1, 1000 * ASSAY_SECOND);
+	submit(&machine, 4, 1, 1000 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 3);
+	CU_ASSERT_EQUAL(admit(&machine, 1), TICKETS);
+
+	/* A step that has outlasted its u holds no slot. */
+	serve(&machine, 0, 11 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
+	close_machine(&machine);
+}
+
+TEST(a_step_holds_a_slot_for_each_busy_cpu)
+{
+	struct machine machine = open_machine("spt", ASSAY_UNLIMITED);
+
+	submit(&machine, 0, 0, ASSAY_SECOND);
+	submit(&machine, 1, 0, 2 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 4), 0);
+	assay_fair_set_width(machine.share, 0, 4);
+	CU_ASSERT_EQUAL(admit(&machine, 4), TICKETS);
+	assay_fair_set_aside(machine.share, 0, true);
+	assay_fair_set_time(machine.share, 5 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(assay_fair_waited(machine.share, 0), 0);
+	CU_ASSERT_EQUAL(admit(&machine, 4), 1);
+	close_machine(&machine);
+}
+
+TEST(one_guessed_job_of_each_class_is_tried_out)
+{
+	struct machine machine = open_machine("spt", ASSAY_UNLIMITED);
+
+	for (uint32_t ticket = 0; ticket < 10; ticket++) {
+		submit_guess(&machine, ticket, 1);
+		CU_ASSERT_EQUAL(admit(&machine, 1), ticket == 0 ? 0 : TICKETS);
+	}
+	submit_guess(&machine, 10, 2);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 10);
+	assay_fair_set_time(machine.share, ASSAY_FAIR_TRIAL_WAIT);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
+	CU_ASSERT_EQUAL(admit(&machine, 1), TICKETS);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
+	close_machine(&machine);
+}
