@@ -136,6 +136,31 @@ test_a_pipeline_of_served_jobs_does_not_deadlock() {
 	stop_server
 }
 
+test_a_pipeline_through_other_programs_does_not_deadlock() {
+	serve -j1
+	same "$(assay exec -- seq 100000 | cat | assay exec -- tr 1 2 | cat | cat | assay exec -- wc -l)" 100000
+	same "$({ await is_known tr && assay exec -- seq 100000; } | cat | assay exec -- tr 1 2 | wc -l)" 100000
+	same "$(assay exec -- paste <(assay exec -- seq 100000) <(assay exec -- seq 100000) | wc -l)" 100000
+	same "$(paste <(assay exec -- seq 100000) <(assay exec -- seq 100000) | wc -l)" 100000
+	mkfifo named
+	assay exec -- sh -c 'seq 100000 >named' &
+	same "$(assay exec -- wc -l named)" '100000 named'
+	stop_server
+}
+
+test_jobs_that_share_an_output_are_no_pipeline() {
+	serve -j1
+	mkfifo go
+	# The first fills the pipe, and nothing that the second could do would help it.
+	{ assay exec -- sh -c 'touch began; seq 100000' & await test -e began && assay exec --class second -- touch second; } | { read -r _ <go && cat >/dev/null; } &
+	await is_known second
+	sleep 1
+	[ ! -e second ]
+	echo >go
+	wait $!
+	stop_server
+}
+
 test_a_server_starts_on_demand_and_ends_when_idle() {
 	unset ASSAY_SOCKET
 	# The substitution ends only if the server has kept none of these descriptors.
@@ -266,6 +291,8 @@ test_status_shows_text_as_text() {
 	same "$(wc -l <out)" 6
 	lacks out $'\e'
 	lacks out $'\xc2\x9b'
+	assay status --format json >json
+	lacks json $'\xc2\x9b'
 	field_of odd command >shown
 	has shown $'\e[2J' 'éé...'
 	assay status --watch --format json >watched &
@@ -287,6 +314,32 @@ test_the_server_preempts_a_whole_job() {
 	finish long
 	same "$(order)" 'short long'
 	shows '.preemptions == 1'
+	stop_server
+}
+
+test_preemption_stops_a_job_only_once_it_is_busy() {
+	serve -j1 --policy spt --preempt
+	mkfifo gate
+	start long --u 100 -- sh -c 'echo $$ >long.pid; read -r _ <gate; until [ -e long.done ]; do :; done'
+	await test -s long.pid
+	await grep -qs '^State:.S' "/proc/$(<long.pid)/status"
+	spin short --u 1
+	sleep 0.3
+	lacks "/proc/$(<long.pid)/status" stopped
+	is_in_state long running
+	echo >gate
+	await is_stopped "$(<long.pid)"
+	touch short.done long.done
+	finish short long
+	stop_server
+}
+
+test_a_probe_saves_nothing_unless_the_job_has_an_untested_form() {
+	serve
+	assay exec --class informs --t 1ms --u 100 --probe 'touch informs; echo 1' -- true
+	assay exec --class saves --t 1ms --u 100 --probe 'touch saves; echo 1' --untested true -- true
+	[ ! -e informs ]
+	[ -e saves ]
 	stop_server
 }
 

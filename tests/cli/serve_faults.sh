@@ -3,7 +3,7 @@
 # shellcheck source=tests/cli/serving.bash
 . "$ROOT/tests/cli/serving.bash"
 
-test_a_client_that_dies_frees_its_place() {
+test_a_client_that_dies_frees_its_slot() {
 	serve -j1
 	hold first
 	enqueue second
@@ -18,7 +18,7 @@ test_a_client_that_dies_frees_its_place() {
 }
 
 test_exec_passes_signals_on() {
-	serve -j1
+	serve -j1 --policy sort
 	start polite -- sh -c 'trap "exit 9" TERM; touch ready; while :; do sleep 0.05; done'
 	await test -e ready
 	kill -TERM "${CLIENT[polite]}"
@@ -75,7 +75,7 @@ test_silent_and_malformed_clients_delay_nobody() {
 	submission 1 >whole
 	head -c 20 whole | talk >/dev/null &
 	slow=$!
-	# This one is given the only place, and never takes it up.
+	# This one is given the only slot, and never takes it up.
 	socat -u OPEN:whole,ignoreeof "UNIX-CONNECT:$ASSAY_SOCKET" &
 	await is_known raw
 	assay exec -- true
@@ -149,21 +149,76 @@ test_waiting_jobs_go_to_the_next_server() {
 	stop_server
 }
 
+# Keeps every CPU's slot under a server on demand, whose id it sets as OLD, and leaves the job `waiter` waiting.
+fill_server_on_demand() {
+	for cpu in $(seq "$(nproc)"); do spin "busy$cpu" --u 100; done
+	OLD=$(queue .pid)
+	start waiter --u 100000 -- assay status --format json
+	is_in_state waiter waiting
+}
+
+finish_under_another_server() {
+	finish waiter
+	same "$(<waiter.err)" ''
+	jq -e ".pid != $OLD and .running == 1" waiter.out
+	rm spin.sh
+}
+
 test_a_server_on_demand_is_replaced() {
-	cpu=$(awk '/^Cpus_allowed_list/ { print $2 + 0 }' /proc/self/status)
-	mkfifo gate
-	taskset -c "$cpu" assay exec -- cat gate &
-	await is_serving
-	await shows '.running == 1'
-	start second -- assay status --format json
-	old=$(queue .pid)
-	kill -KILL "$old"
-	finish second
-	same "$(<second.err)" ''
-	jq -e ".pid != $old and .running == 1" second.out
-	echo >gate
+	fill_server_on_demand
+	kill -KILL "$OLD"
+	finish_under_another_server
 	assay status --drain
 	await test ! -e socket
+}
+
+test_waiting_clients_start_a_server_after_an_upgrade() {
+	mkdir bin
+	cp "$(command -v assay)" bin
+	PATH=$PWD/bin:$PATH
+	fill_server_on_demand
+	cp bin/assay new
+	mv new bin/assay
+	kill "$OLD"
+	finish_under_another_server
+}
+
+test_serve_takes_over_from_a_server_on_demand() {
+	fill_server_on_demand
+	serve -j1
+	finish_under_another_server
+	same "$(jq .pid waiter.out)" "$SERVER"
+	await is_gone "$OLD"
+	finish busy1
+	stop_server
+}
+
+test_a_removed_socket_comes_back() {
+	serve -j1
+	hold first
+	rm socket
+	enqueue second 2>/dev/null
+	same "$(queue '[.pid, .running, .waiting]')" "[$SERVER,1,1]"
+	release first
+	finish first second
+	same "$(<second.err)" ''
+	stop_server
+
+	assay exec -- true
+	old=$(queue .pid)
+	rm socket
+	exits 0 assay exec -- true
+	same "$(<err)" ''
+	await is_gone "$old"
+}
+
+test_a_probe_that_hangs_is_given_up() {
+	serve --policy pcp
+	exits 0 assay exec --t 10ms --u 1 --probe 'sleep 600 & echo $! >probe.pid; wait' --probe-timeout 1 -- echo ran
+	has err 'the probe timed out after 1 s'
+	same "$(<out)" ran
+	is_gone "$(<probe.pid)"
+	stop_server
 }
 
 preempt_long_job() {

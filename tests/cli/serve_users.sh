@@ -61,7 +61,7 @@ test_a_user_teaches_only_their_own_learner() {
 	for _ in 1 2 3; do $ALICE assay exec --class same --u 1000000 -- true; done
 	hold first
 	AS=$BOB enqueue same --u 1000000
-	same "$(field_of same key)" 1000000
+	holds "$(field_of same key) >= 1000000"
 	assay status --cancel "$(field_of same id)"
 	AS=$ALICE enqueue same --u 1000000
 	holds "$(field_of same key) < 900000"
@@ -72,8 +72,41 @@ test_a_user_teaches_only_their_own_learner() {
 	[ ! -e "$XDG_STATE_HOME/assay/observations-1-61002" ]
 }
 
+test_a_client_does_not_trust_another_users_server() {
+	admit_users
+	XDG_STATE_HOME=$PWD/state $BOB assay serve 2>server.log &
+	SERVER=$!
+	await is_serving
+	for who in "$ALICE" ''; do
+		exits 0 $who assay exec -- echo ran
+		has err 'belongs to user 61002' "running 'echo' anyway"
+		same "$(<out)" ran
+	done
+	shows '.finished == 0'
+	exits 0 $ALICE assay exec --trust 61002 -- true
+	same "$(<err)" ''
+	await shows '.finished == 1'
+	stop_server
+}
+
+test_a_server_on_demand_does_not_keep_a_clients_nice_level() {
+	admit_users
+	export XDG_STATE_HOME=$PWD/state
+	local level first
+	level=$(nice)
+	((level >= 0 && level < 19)) || skip "the tests run at nice level $level"
+	# Unlike root, this user cannot lower a nice level, so the next client has to replace the server.
+	$ALICE nice -n 5 assay exec -- true
+	first=$(queue .pid)
+	exits 0 $ALICE assay exec -- true
+	same "$(<err)" ''
+	same "$(ps -o nice= -p "$(queue .pid)" | xargs)" "$level"
+	is_gone "$first"
+}
+
 test_users_take_turns_under_preemption() {
 	admit_users
+	export ASSAY_TRUST=nobody,61002
 	# The server needs no right to signal their processes.
 	XDG_STATE_HOME=$PWD/state $BOB assay serve -j1 --policy spt --preempt 2>server.log &
 	SERVER=$!

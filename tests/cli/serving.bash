@@ -50,7 +50,7 @@ is_in_state() {
 }
 
 is_known() {
-	[ -n "$(field_of "$1" id)" ]
+	is_serving && [ -n "$(field_of "$1" id)" ]
 }
 
 # start NAME ARGUMENT...: `assay exec` in the background, with that class, once the server has it. AS may be a prefix.
@@ -93,7 +93,7 @@ is_stopped() {
 }
 
 # spin NAME OPTION...: a job that uses the CPU until the file NAME.done exists. Beside one that sleeps, stopped jobs would
-# get turns. Its work is done by a grandchild in a session of its own, whose id is in NAME.pid.
+# be boosted. Its work is done by a grandchild in a session of its own, whose id is in NAME.pid.
 spin() {
 	echo 'echo $$ >"$1.pid"; until [ -e "$1.done" ] || [ ! -e spin.sh ]; do :; done; echo "$1" >>order' >"$1.new"
 	mv "$1.new" spin.sh

@@ -94,7 +94,7 @@ static bool run(struct client *clients, uint64_t count, struct fault *fault)
 	getrlimit(RLIMIT_NOFILE, &files);
 	files.rlim_cur = files.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &files);
-	if (!find_socket(&address, false, fault) || !event_loop_open(&loop, fault))
+	if (!find_socket(&address, SOCKET_TO_ASK, fault) || !event_loop_open(&loop, fault))
 		return false;
 	for (uint64_t i = 0; i < count; i++) {
 		clients[i].watch = (struct event_watch){.ready = on_message, .context = &clients[i]};

@@ -19,63 +19,73 @@ static void PRINTF_LIKE(1) say(const char *format, ...)
 	fflush(stdout);
 }
 
-static bool has_room(struct server_backend *backend, uint32_t running, const struct served_step *next)
+static bool has_room(struct backend *backend, uint32_t running, const struct assay_step *next)
 {
 	(void)backend;
 	(void)next;
 	return running < 2;
 }
 
-static bool begin(struct server_backend *backend, const struct served_step *step, struct fault *fault)
+static bool prepare(struct backend *backend, const struct launch *launch, struct fault *fault)
 {
 	(void)backend;
 	(void)fault;
-	say("begin %d", step->process);
+	say("prepare %d", launch->client);
 	return true;
 }
 
-static assay_time age(struct server_backend *backend, uint32_t slot)
+static void adopt(struct backend *backend, const struct launch *launch, pid_t process)
 {
 	(void)backend;
-	(void)slot;
-	return 0;
+	(void)launch;
+	say("begin %d", process);
 }
 
-static void end(struct server_backend *backend, uint32_t slot)
+static struct account account(const struct backend *backend, uint32_t job, assay_time wall)
 {
 	(void)backend;
-	say("end %u", slot);
+	(void)job;
+	(void)wall;
+	return (struct account){0};
 }
 
-static void favour(struct server_backend *backend, uint32_t slot)
+static void retire(struct backend *backend, uint32_t job)
 {
 	(void)backend;
-	say("favour %u", slot);
+	say("end %u", job);
 }
 
-static bool watch(struct server_backend *backend, assay_time now, struct fault *fault)
+static void favour(struct backend *backend, uint32_t job)
+{
+	(void)backend;
+	say("favour %u", job);
+}
+
+static bool watch(struct backend *backend, assay_time now, struct fault *fault)
 {
 	(void)backend;
 	(void)now;
 	return access("eject", F_OK) != 0 || FAIL(fault, EXIT_ENVIRONMENT, "ejected");
 }
 
-static void close_backend(struct server_backend *backend)
+static void close_backend(struct backend *backend)
 {
 	(void)backend;
 	say("close");
 }
 
-static struct server_backend *open_backend(const struct server_backend_options *options, struct fault *fault)
+static struct backend *open_backend(const struct backend_options *options, struct fault *fault)
 {
-	static struct server_backend backend = {.name = "mock",
-						.has_room = has_room,
-						.begin = begin,
-						.age = age,
-						.end = end,
-						.watch = watch,
-						.close = close_backend,
-						.favour = favour};
+	static struct backend backend = {.name = "mock",
+					 .has_room = has_room,
+					 .prepare = prepare,
+					 .adopt = adopt,
+					 .account = account,
+					 .hurry = favour,
+					 .retire = retire,
+					 .watch = watch,
+					 .close = close_backend,
+					 .favour = favour};
 
 	(void)options;
 	(void)fault;
@@ -84,7 +94,10 @@ static struct server_backend *open_backend(const struct server_backend_options *
 
 int main(void)
 {
-	const struct server_options options = {.backend = {.policy = assay_policy_find("auto"), .cpus = 1, .say = say},
+	const struct server_options options = {.policy = assay_policy_find("auto"),
+					       .cpus = 1,
+					       .has_cap = true,
+					       .say = say,
 					       .open_kernel_backend = open_backend,
 					       .policy_label = "auto",
 					       .max_wait = ASSAY_SECOND,

@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 
-#include "server_backend.h"
+#include "server_options.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 
@@ -166,6 +166,19 @@ static uint64_t raise_file_limit(void)
 	return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? limit.rlim_max : limit.rlim_cur;
 }
 
+bool connections_listen(struct connections *all, int listening_socket)
+{
+	all->listening = (struct event_watch){listening_socket, on_callers, all};
+	all->is_accepting = event_loop_watch(all->loop, &all->listening, EPOLLIN);
+	return all->is_accepting;
+}
+
+void connections_stop_listening(struct connections *all)
+{
+	event_loop_forget(all->loop, &all->listening);
+	all->listening.file = -1;
+}
+
 bool connections_open(struct connections *all, int listening_socket, struct fault *fault)
 {
 	const uint64_t files = raise_file_limit();
@@ -177,9 +190,7 @@ bool connections_open(struct connections *all, int listening_socket, struct faul
 	all->by_slot = calloc(all->capacity, sizeof(struct connection *));
 	if (!all->by_slot)
 		return FAIL_MEMORY(fault);
-	all->listening = (struct event_watch){listening_socket, on_callers, all};
-	all->is_accepting = event_loop_watch(all->loop, &all->listening, EPOLLIN);
-	if (!all->is_accepting)
+	if (!connections_listen(all, listening_socket))
 		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch the socket");
 	return true;
 }

@@ -44,6 +44,10 @@ struct connections {
 bool connections_open(struct connections *all, int listening_socket, struct fault *fault);
 void connections_close(struct connections *all);
 
+/* For a change of the listening socket. The clients that are connected stay. Stop before closing the old one. */
+void connections_stop_listening(struct connections *all);
+bool connections_listen(struct connections *all, int listening_socket);
+
 /* Drops those whose deadline has passed. Call it now and then while there are any, or while it is not accepting. */
 void connections_review(struct connections *all, assay_time now);
 

@@ -1,9 +1,9 @@
-/* The server's kernel backend. Every step begins at once, as far as memory allows, and the kernel orders them. */
+/* Opens the kernel backend for a server. Every step then begins at once, as far as memory allows. */
 #ifndef ASSAY_KERNEL_BACKEND_H
 #define ASSAY_KERNEL_BACKEND_H
 
-#include "server_backend.h"
+#include "userspace/steps/backends/backend.h"
 
-server_backend_opener kernel_backend_open;
+backend_opener kernel_backend_open;
 
 #endif

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "userspace/steps/executors/process_table.h"
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
 
@@ -22,18 +23,35 @@ enum {
 	FIRST_UNUSED,
 };
 
-/* Not under $TMPDIR, which a build may set anew for each command. */
-static struct path own_folder(void)
+static bool is_own(const char *path, mode_t type)
 {
-	const char *runtime = getenv("XDG_RUNTIME_DIR");
-	struct path folder;
 	struct stat status;
 
-	/* After su, the variable may still name the other user's folder. */
-	if (runtime && runtime[0] == '/' && stat(runtime, &status) == 0 && status.st_uid == geteuid())
+	return stat(path, &status) == 0 && status.st_uid == geteuid() && (status.st_mode & S_IFMT) == type;
+}
+
+/*
+ * Cron sets no XDG_RUNTIME_DIR, and after su the variable may still name the other user's folder. Both must find the
+ * server of a login, so they look where systemd puts that folder. It exists only during a login, so a client also looks
+ * for a server that began before, in /tmp. That is not $TMPDIR, which a build may set anew for each command.
+ */
+static struct path own_folder(enum socket_use use)
+{
+	const char *runtime = getenv("XDG_RUNTIME_DIR");
+	struct path temporary;
+	char usual[32];
+
+	snprintf(usual, sizeof usual, "/run/user/%u", geteuid());
+	snprintf(temporary.text, sizeof temporary.text, "/tmp/assay-%u", geteuid());
+	if (runtime && runtime[0] == '/' && strcmp(runtime, usual) != 0 && is_own(runtime, S_IFDIR))
 		return path_in(runtime, "assay");
-	snprintf(folder.text, sizeof folder.text, "/tmp/assay-%u", geteuid());
-	return folder;
+	if (!is_own(usual, S_IFDIR))
+		return temporary;
+	const struct path folder = path_in(usual, "assay");
+
+	if (use == SOCKET_TO_SERVE || is_own(PATH_IN(folder.text, "socket"), S_IFSOCK))
+		return folder;
+	return is_own(PATH_IN(temporary.text, "socket"), S_IFSOCK) ? temporary : folder;
 }
 
 static bool check_folder(const char *folder, bool makes_it, struct fault *fault)
@@ -61,15 +79,15 @@ static bool set_path(struct sockaddr_un *address, const char *path, struct fault
 	return true;
 }
 
-bool find_socket(struct sockaddr_un *address, bool makes_folder, struct fault *fault)
+bool find_socket(struct sockaddr_un *address, enum socket_use use, struct fault *fault)
 {
 	const char *named = getenv("ASSAY_SOCKET");
 
 	if (named && named[0])
 		return set_path(address, named, fault);
-	const struct path folder = own_folder();
+	const struct path folder = own_folder(use);
 
-	if (!check_folder(folder.text, makes_folder, fault))
+	if (!check_folder(folder.text, use != SOCKET_TO_ASK, fault))
 		return false;
 	return set_path(address, PATH_IN(folder.text, "socket"), fault);
 }
@@ -118,6 +136,14 @@ static void remove_stale_socket(const struct sockaddr_un *address)
 	close_file(&trial);
 }
 
+/* The inode of the socket's name, or 0. It cannot be used again while the socket is open. */
+static ino_t inode_at(const struct sockaddr_un *address)
+{
+	struct stat status;
+
+	return lstat(address->sun_path, &status) == 0 && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
+}
+
 static bool bind_socket(struct listener *listener, bool is_private)
 {
 	remove_stale_socket(&listener->address);
@@ -129,6 +155,7 @@ static bool bind_socket(struct listener *listener, bool is_private)
 		bind(listener->socket, (const struct sockaddr *)&listener->address, sizeof listener->address);
 
 	umask(mask);
+	listener->inode = result == 0 ? inode_at(&listener->address) : 0;
 	return result == 0 && listen(listener->socket, BACKLOG) == 0;
 }
 
@@ -151,6 +178,26 @@ enum listening listener_open(struct listener *listener, const struct sockaddr_un
 	return locking == LISTEN_TAKEN ? LISTEN_TAKEN : LISTEN_FAILED;
 }
 
+enum listening listener_displace(struct listener *listener, const struct sockaddr_un *address, bool is_private,
+				 struct fault *fault)
+{
+	*listener = (struct listener){.address = *address, .socket = -1, .lock = -1};
+	unlink(lock_path(listener).text);
+	if (take_lock(listener) == LISTENING) {
+		if (inode_at(address) != 0)
+			unlink(address->sun_path);
+		if (bind_socket(listener, is_private))
+			return LISTENING;
+	}
+	listener_close(listener);
+	return listener_open(listener, address, is_private, fault);
+}
+
+bool listener_is_reachable(const struct listener *listener)
+{
+	return listener->socket >= 0 && listener->inode != 0 && inode_at(&listener->address) == listener->inode;
+}
+
 bool listener_hand_over(const struct listener *listener)
 {
 	/* By way of higher numbers, since each may have the number that the other is to get. */
@@ -163,15 +210,33 @@ bool listener_hand_over(const struct listener *listener)
 	return setenv(HEIR_VARIABLE, decimal_digits((uint32_t)getpid(), 0).text, true) == 0;
 }
 
-bool listener_inherit(struct listener *listener, const struct sockaddr_un *address)
+bool listener_inherit(struct listener *listener)
 {
 	const char *variable = getenv(HEIR_VARIABLE);
+	struct sockaddr_un address = {0};
+	socklen_t size = sizeof address;
 	uint64_t heir = 0;
 
 	if (!variable || read_whole(variable, &heir) || heir != (uint64_t)getpid())
 		return false;
-	*listener = (struct listener){*address, INHERITED_SOCKET, INHERITED_LOCK, .is_on_demand = true};
+	if (getsockname(INHERITED_SOCKET, (struct sockaddr *)&address, &size) != 0)
+		return false;
+	*listener =
+		(struct listener){address, INHERITED_SOCKET, INHERITED_LOCK, inode_at(&address), .is_on_demand = true};
+	/* The kernel tells clients which process has last called this, and that was the one that handed it over. */
+	listen(listener->socket, BACKLOG);
 	return true;
+}
+
+bool listener_was_inherited_by(pid_t process)
+{
+	struct text variable = {0};
+	uint64_t heir = 0;
+
+	if (process_variable(process, HEIR_VARIABLE "=", &variable))
+		read_whole(text_string(&variable), &heir);
+	text_free(&variable);
+	return process > 0 && heir == (uint64_t)process;
 }
 
 void listener_close(struct listener *listener)
@@ -183,9 +248,9 @@ void listener_close(struct listener *listener)
 void listener_remove(struct listener *listener)
 {
 	/* If someone has removed the files meanwhile, those names may be another server's by now. */
-	if (is_lock_in_place(listener)) {
+	if (listener_is_reachable(listener))
 		unlink(listener->address.sun_path);
+	if (is_lock_in_place(listener))
 		unlink(lock_path(listener).text);
-	}
 	listener_close(listener);
 }

@@ -32,6 +32,7 @@ static const struct layout {
 	[MESSAGE_SUMMARY] = {NUMBERS_OF(summary), true},
 	[MESSAGE_ROW] = {NUMBERS_OF(row), true},
 	[MESSAGE_DONE] = {NUMBERS_OF(done), false},
+	[MESSAGE_YIELD] = {NUMBERS_OF(yield), false},
 };
 
 /* The summary has the most numbers, so it covers the whole union. */

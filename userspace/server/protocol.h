@@ -5,11 +5,13 @@
  * numbers as its kind has; then, for some kinds, two strings, each with its NUL. Numbers are in the machine's order.
  * The first four bytes mean the same in every version, so each side can tell that the other has another.
  *
- *	a job		SUBMIT, ACCEPTED; then for each step BEGIN, BEGUN, any STOP and CONTINUE, ENDED
+ *	a job		SUBMIT, ACCEPTED; then for each step BEGIN, BEGUN, any STOP, CONTINUE and YIELD, ENDED
  *	the queue	LIST, SUMMARY, any ROW, DONE; again from DONE's `next` unless that is 0
  *	an order	CANCEL or DRAIN, DONE
  *
  * The server may answer any request with REFUSED. It may send that or CANCELLED to a job at any time.
+ *
+ * Release 0.2 has the same version. It sends 0 for a submission's `traits` and ignores them, so it never meets YIELD.
  */
 #ifndef ASSAY_PROTOCOL_H
 #define ASSAY_PROTOCOL_H
@@ -40,13 +42,14 @@ enum message_kind {
 	MESSAGE_SUMMARY,
 	MESSAGE_ROW,
 	MESSAGE_DONE,
+	MESSAGE_YIELD, /* only for a job with JOB_CAN_YIELD */
 	MESSAGE_KINDS,
 };
 
 enum refusal {
 	REFUSED_VERSION,
-	REFUSED_FULL,	     /* try again later */
-	REFUSED_FULL_NESTED, /* waiting could last for ever, so run as a part of the job around this one */
+	REFUSED_FULL,	    /* try again later */
+	REFUSED_RUN_ANYWAY, /* the job cannot be scheduled, and waiting could last for ever */
 	REFUSED_DRAINING,
 	REFUSED_NO_SUCH_JOB,
 	REFUSED_NOT_ALLOWED,
@@ -57,9 +60,15 @@ enum row_state {
 	ROW_WAITING,
 	ROW_RUNNING,
 	ROW_STOPPED,   /* preempted */
-	ROW_LENDING,   /* its place is free for the jobs within it, or before it in a pipeline */
+	ROW_LENDING,   /* its slot is free for the jobs within it, or for those in its pipeline */
 	ROW_SUSPENDED, /* its client is stopped, or does not answer */
 	ROW_STATES,
+};
+
+enum job_trait {
+	JOB_HAS_UNTESTED = 1,
+	JOB_GUESSES_U = 2,
+	JOB_CAN_YIELD = 4, /* its client will raise the step's nice level when the step is overtaken */
 };
 
 struct submission {
@@ -67,7 +76,10 @@ struct submission {
 	assay_time u;
 	uint64_t class_id;
 	uint64_t past; /* enum assay_past */
-	assay_time p;
+	union {
+		assay_time p;	 /* with ASSAY_PAST_TESTED */
+		uint64_t traits; /* with any other past */
+	};
 	uint64_t probe_can_save; /* u is the user's own figure for a command that a probe makes needless */
 	uint64_t input_pipe;	 /* the inodes of its standard streams; 0 for what is no pipe */
 	uint64_t output_pipe;
@@ -134,6 +146,9 @@ struct message {
 		struct {
 			uint64_t next;
 		} done;
+		struct {
+			uint64_t times_overtaken;
+		} yield;
 	};
 	/* A job's class and command in SUBMIT and ROW; the backend and the policy in SUMMARY. */
 	char name[MESSAGE_NAME_MAX];

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "served_jobs.h"
-#include "userspace/util/number.h"
 
 /* A page fits into the socket's buffer, so the server keeps nothing for a client that reads slowly. */
 #define ROWS_PER_PAGE 128
@@ -22,20 +21,20 @@ static bool may_handle(const struct connection *connection, const struct served_
 
 static enum row_state state_of(const struct served_job *job)
 {
-	if (job->phase == JOB_WAITING)
+	if (!job->live)
 		return ROW_WAITING;
 	if (job->is_suspended)
 		return ROW_SUSPENDED;
-	if (job->is_aside && !job->is_cancelled)
-		return ROW_LENDING;
-	return job->is_stopped ? ROW_STOPPED : ROW_RUNNING;
+	if (job->live->state == STEP_ASIDE)
+		return job->idle_since == UNKNOWN_TIME ? ROW_LENDING : ROW_RUNNING;
+	return job->live->turn == TURN_STOPPED && !job->live->is_stop_deferred ? ROW_STOPPED : ROW_RUNNING;
 }
 
 static struct message summary_of(const struct served_jobs *jobs)
 {
 	struct message message = {.kind = MESSAGE_SUMMARY,
 				  .summary = {.process = (uint64_t)getpid(),
-					      .cpus = jobs->options->backend.cpus,
+					      .cpus = jobs->options->cpus,
 					      .is_draining = jobs->is_draining,
 					      .totals = jobs->totals}};
 
@@ -43,7 +42,7 @@ static struct message summary_of(const struct served_jobs *jobs)
 		if (state_of(job) == ROW_WAITING || state_of(job) == ROW_STOPPED)
 			message.summary.waiting++;
 	message.summary.running = jobs->count - message.summary.waiting;
-	snprintf(message.name, sizeof message.name, "%s", jobs->backend->name);
+	snprintf(message.name, sizeof message.name, "%s", jobs->steps.backend->name);
 	snprintf(message.text, sizeof message.text, "%s", jobs->options->policy_label);
 	return message;
 }
@@ -52,7 +51,7 @@ static struct message row_of(const struct served_jobs *jobs, const struct served
 {
 	struct assay_step step = {0};
 
-	assay_online_state(job->step.scheduler, job->step.job, &step);
+	assay_online_state(job->launch.scheduler, job->launch.id, &step);
 	struct message message = {.kind = MESSAGE_ROW,
 				  .row = {.id = job->id,
 					  .user = job->connection->user,
@@ -60,9 +59,9 @@ static struct message row_of(const struct served_jobs *jobs, const struct served
 					  .state = state_of(job),
 					  .step = step.kind,
 					  .key = step.key,
-					  .waited = assay_fair_waited(jobs->share, job->step.slot),
-					  .age = served_jobs_age(jobs, job),
-					  .is_overdue = assay_fair_is_overdue(jobs->share, job->step.slot)}};
+					  .waited = assay_fair_waited(jobs->share, job->connection->slot),
+					  .age = served_jobs_time_run(jobs, job),
+					  .is_overdue = assay_fair_is_overdue(jobs->share, job->connection->slot)}};
 
 	if (is_hidden)
 		return message;
@@ -85,7 +84,8 @@ static bool list(struct served_jobs *jobs, struct connection *connection, uint64
 	struct text page = {0};
 	uint64_t slot = from;
 
-	assay_fair_set_time(jobs->share, time_now());
+	if (!served_jobs_tick(jobs, fault))
+		return false;
 	add_message(&page, summary_of(jobs));
 	for (uint32_t rows = 0; slot < jobs->connections->used && rows < ROWS_PER_PAGE; slot++) {
 		const struct served_job *job = jobs->by_slot[slot];
@@ -93,8 +93,7 @@ static bool list(struct served_jobs *jobs, struct connection *connection, uint64
 		if (!job)
 			continue;
 		/* The time that it has waited is what its service leaves. */
-		if (job->phase != JOB_WAITING &&
-		    !core_ok(assay_fair_serve(jobs->share, job->step.slot, served_jobs_age(jobs, job)), fault)) {
+		if (job->live && !served_jobs_charge(jobs, job, fault)) {
 			text_free(&page);
 			return false;
 		}

@@ -1,41 +1,124 @@
 #include "server.h"
 
-#include <signal.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
-#include "listener.h"
+#include "admission.h"
+#include "client/control.h"
+#include "client/on_demand.h"
 #include "requests.h"
-#include "served_jobs.h"
 #include "userspace/steps/signals.h"
+#include "userspace/util/files.h"
 #include "userspace/util/number.h"
 
-/* A kernel backend can be lost while nothing happens. */
-#define IDLE_WATCH_PERIOD (5 * ASSAY_SECOND)
+/* The socket can be removed, and a kernel backend can be lost, while nothing else happens. */
+#define SOCKET_CHECK_PERIOD (ASSAY_SECOND / 2)
+/* How long to wait for a server that holds the socket's lock, and may be starting or ending. */
+#define RIVAL_PATIENCE (3 * ASSAY_SECOND)
+#define RIVAL_CHECK_MICROSECONDS 20000
 
+/* All times are on the steps' clock. */
 struct server {
 	const struct server_options *options;
 	struct listener listener;
 	struct event_loop loop;
 	struct connections connections;
 	struct served_jobs jobs;
+	struct admission admission;
 	assay_time next_review;
+	assay_time next_socket_check;
 	assay_time idle_since;
 	uint64_t jobs_seen; /* that had ended by then */
 };
 
-static bool take_socket(struct listener *listener, struct fault *fault)
+/* The socket */
+
+/* 0 if none answers. */
+static pid_t server_at(const struct sockaddr_un *address)
 {
+	struct queue_listing listing;
+	struct fault ignored;
+	const bool answers = control_list_at(address, RIVAL_PATIENCE, &listing, &ignored);
+
+	free(listing.rows);
+	return answers ? (pid_t)listing.summary.summary.process : 0;
+}
+
+/* It gives way only to a server that someone has started on purpose. */
+static bool claim_socket(struct listener *listener, assay_time patience, struct fault *fault)
+{
+	const assay_time deadline = time_now() + patience;
 	struct sockaddr_un address;
 
-	if (!find_socket(&address, true, fault))
+	if (!find_socket(&address, SOCKET_TO_SERVE, fault))
 		return false;
-	if (!listener_inherit(listener, &address))
-		return listener_open(listener, &address, false, fault) == LISTENING;
+	for (;;) {
+		enum listening listening = listener_open(listener, &address, false, fault);
+		const pid_t rival = listening == LISTEN_TAKEN ? server_at(&address) : 0;
+
+		if (rival != 0 && !listener_was_inherited_by(rival))
+			return false;
+		if (rival != 0)
+			listening = take_over_from_demand(listener, &address, rival, false, fault);
+		if (listening != LISTEN_TAKEN || time_now() >= deadline)
+			return listening == LISTENING;
+		usleep(RIVAL_CHECK_MICROSECONDS);
+	}
+}
+
+static bool take_socket(struct listener *listener, struct fault *fault)
+{
+	if (!listener_inherit(listener))
+		return claim_socket(listener, RIVAL_PATIENCE, fault);
 	/* It should keep no file system busy. A relative path needs the folder, though. */
-	if (address.sun_path[0] == '/' && chdir("/") != 0)
+	if (listener->address.sun_path[0] == '/' && chdir("/") != 0)
 		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot enter /");
 	return true;
+}
+
+/* A server on demand only lets go of the lock. The next client starts another, and this one finishes its own jobs. */
+static void check_socket(struct server *server)
+{
+	struct listener *listener = &server->listener;
+	struct fault fault;
+
+	if (listener_is_reachable(listener))
+		return;
+	const bool was_listening = listener->socket >= 0;
+
+	connections_stop_listening(&server->connections);
+	listener_remove(listener);
+	if (server->jobs.is_on_demand)
+		return;
+	if (claim_socket(listener, 0, &fault)) {
+		connections_listen(&server->connections, listener->socket);
+		server->options->say("the socket was removed, and has been made again");
+	} else if (was_listening) {
+		server->options->say("the socket was removed, and cannot be made again yet: %s", fault.text);
+	}
+}
+
+/* For a unit of Type=notify, as sd_notify(3) describes. Linking libsystemd would slow the start of every client. */
+static void tell_systemd_of_readiness(void)
+{
+	static const char ready[] = "READY=1";
+	const char *name = getenv("NOTIFY_SOCKET");
+	struct sockaddr_un address = {.sun_family = AF_UNIX};
+	const size_t length = name ? strlen(name) : 0;
+
+	if (length == 0 || length > sizeof address.sun_path)
+		return;
+	memcpy(address.sun_path, name, length);
+	if (name[0] == '@')
+		address.sun_path[0] = '\0';
+	int file = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (file >= 0)
+		sendto(file, ready, sizeof ready - 1, MSG_NOSIGNAL, (const struct sockaddr *)&address,
+		       (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
+	close_file(&file);
 }
 
 static bool prepare(struct server *server, struct fault *fault)
@@ -53,10 +136,21 @@ static bool prepare(struct server *server, struct fault *fault)
 	server->jobs.is_on_demand = server->listener.is_on_demand;
 	if (!served_jobs_open(&server->jobs, fault))
 		return false;
-	options->backend.say("serving on %s with %s, -j%u and the %s backend", server->listener.address.sun_path,
-			     options->policy_label, options->backend.cpus, server->jobs.backend->name);
+	if (!admission_open(&server->admission, &server->jobs, fault))
+		return false;
+	options->say("serving on %s with %s, %s%u%s and the %s backend", server->listener.address.sun_path,
+		     options->policy_label, options->has_cap ? "-j" : "", options->cpus,
+		     options->has_cap	  ? ""
+		     : options->cpus == 1 ? " CPU"
+					  : " CPUs",
+		     server->jobs.steps.backend->name);
+	/* A server on demand may have the variable from a service that ran its first client. */
+	if (!server->jobs.is_on_demand)
+		tell_systemd_of_readiness();
 	return true;
 }
+
+/* The loop */
 
 /* When the server has nothing more to do. Requests for the status do not keep it alive. */
 static assay_time end_of_work(struct server *server, assay_time now)
@@ -68,7 +162,7 @@ static assay_time end_of_work(struct server *server, assay_time now)
 	if (jobs->totals.finished != server->jobs_seen)
 		server->idle_since = now;
 	server->jobs_seen = jobs->totals.finished;
-	if (jobs->is_draining)
+	if (jobs->is_draining || (jobs->is_on_demand && server->listener.socket < 0))
 		return now;
 	if (server->options->idle_exit == ASSAY_UNLIMITED)
 		return UNKNOWN_TIME;
@@ -80,17 +174,18 @@ static bool do_chores(struct server *server, assay_time now, assay_time *wake, s
 {
 	struct users *users = &server->jobs.users;
 
-	if (users->save_at != 0 && now >= users->save_at)
+	if (users->save_at != 0 && time_now() >= users->save_at)
 		users_save(users);
-	if (users->save_at != 0)
-		*wake = assay_min(*wake, users->save_at);
-	if (server->jobs.is_in_kernel)
-		*wake = assay_min(*wake, now + IDLE_WATCH_PERIOD);
+	if (now >= server->next_socket_check) {
+		server->next_socket_check = now + SOCKET_CHECK_PERIOD;
+		check_socket(server);
+	}
+	*wake = assay_min(*wake, server->next_socket_check);
 	if (server->connections.count == 0 && server->connections.is_accepting)
 		return true;
 	if (now >= server->next_review) {
-		server->next_review = now + SERVER_PERIOD;
-		connections_review(&server->connections, now);
+		server->next_review = now + BACKEND_PERIOD;
+		connections_review(&server->connections, time_now());
 		if (!served_jobs_review(&server->jobs, fault))
 			return false;
 	}
@@ -100,23 +195,21 @@ static bool do_chores(struct server *server, assay_time now, assay_time *wake, s
 
 static bool serve(struct server *server, struct fault *fault)
 {
-	server->idle_since = time_now();
-	while (!signals_stop()) {
-		const assay_time now = time_now();
-		assay_time wake = end_of_work(server, now);
-		assay_time backend_wake = UNKNOWN_TIME;
+	struct steps *steps = &server->jobs.steps;
 
-		if (now >= wake)
+	while (!signals_stop()) {
+		if (!served_jobs_tick(&server->jobs, fault))
+			return false;
+		assay_time wake = end_of_work(server, steps->now);
+
+		if (steps->now >= wake)
 			break;
-		if (!do_chores(server, now, &wake, fault))
+		if (!do_chores(server, steps->now, &wake, fault))
 			return false;
-		if (!served_jobs_dispatch(&server->jobs, &backend_wake, fault))
+		if (!admission_dispatch(&server->admission, &wake, fault))
 			return false;
-		wake = assay_min(wake, backend_wake);
-		if (!event_loop_turn(&server->loop, wake - assay_min(wake, time_now()), fault))
+		if (!steps_await(steps, wake, fault))
 			return false;
-		if (signals_take_suspend())
-			raise(SIGSTOP);
 	}
 	return true;
 }
@@ -135,6 +228,7 @@ bool server_run(const struct server_options *options, struct fault *fault)
 	server->jobs.connections = &server->connections;
 	const bool fine = prepare(server, fault) && serve(server, fault);
 
+	admission_close(&server->admission);
 	/* What was learned is stored before the next server can start, and that can before any client looks for it. */
 	served_jobs_close(&server->jobs);
 	listener_remove(&server->listener);

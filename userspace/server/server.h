@@ -3,7 +3,8 @@
  *
  *	connections	clients and their messages, which are in protocol.h
  *	requests	who may ask for what
- *	served_jobs	the life of a job, between the core's fair_share.h and a backend
+ *	admission	which steps begin, and when
+ *	served_jobs	the life of a job, between the core's fair_share.h and the live steps of steps.h
  *	users		each user's scheduler, and what it has learned
  *
  * The other side is in client/.

@@ -1,4 +1,4 @@
-/* The users whom the server knows. Each has a scheduler, a learner and a stored file, which no other user affects. */
+/* The users whom the server knows. Each has a scheduler, a learner and stored files, which no other user affects. */
 #ifndef ASSAY_USERS_H
 #define ASSAY_USERS_H
 
@@ -7,12 +7,17 @@
 
 #define NO_USER_INDEX UINT32_MAX
 
+struct user_record {
+	struct observations observations;
+	bool has_news; /* that are not yet stored */
+};
+
 struct user {
 	uid_t id;
 	struct assay_online *scheduler;
 	struct assay_learner *learner;
-	struct observations observations;
-	bool has_news; /* that are not yet stored */
+	/* By whether the jobs had --untested. Only without it does the length of an untested run show p. */
+	struct user_record records[2];
 };
 
 struct users {
@@ -29,7 +34,7 @@ struct users {
 /* Finds or adds the user, if need be in place of one who has no job. Without room, the index is NO_USER_INDEX. */
 bool users_find(struct users *users, uid_t id, uint32_t *index, struct fault *fault);
 
-void users_observe(struct users *users, uint32_t index, const struct observation *observation);
+void users_observe(struct users *users, uint32_t index, bool has_untested, const struct observation *observation);
 
 /* Stores the news. If that fails it warns once, since the server can do without. */
 void users_save(struct users *users);

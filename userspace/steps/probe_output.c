@@ -5,6 +5,15 @@
 #include "userspace/util/number.h"
 #include "userspace/util/text.h"
 
+#define HANG_FACTOR 20
+#define HANG_LEAST (5 * ASSAY_SECOND)
+#define HANG_LEAST_FOR_GUESS (30 * ASSAY_SECOND)
+
+assay_time probe_time_limit(assay_time t, bool t_is_guess)
+{
+	return assay_max(assay_multiply(t, HANG_FACTOR), t_is_guess ? HANG_LEAST_FOR_GUESS : HANG_LEAST);
+}
+
 void probe_output_add(struct probe_output *output, const char *data, size_t size)
 {
 	for (const char *at = data; at < data + size; at++) {

@@ -16,4 +16,7 @@ void probe_output_add(struct probe_output *output, const char *data, size_t size
 /* The fault's text completes "the probe ...". */
 bool probe_output_read(const struct probe_output *output, assay_time *p, struct fault *fault);
 
+/* Unless the user sets a limit, a probe that is expected to take `t` counts as hanging after this long. */
+assay_time probe_time_limit(assay_time t, bool t_is_guess);
+
 #endif

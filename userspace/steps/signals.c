@@ -31,6 +31,16 @@ static bool is_ignored(int number)
 	return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
 }
 
+bool signals_were_disabled(int number)
+{
+	return is_ignored(number) || sigismember(&original_mask, number) == 1;
+}
+
+void signals_block(const sigset_t *blocked)
+{
+	sigprocmask(SIG_BLOCK, blocked, &original_mask);
+}
+
 static void note_stop(int number)
 {
 	if (stopped_by && time_now() - last_request < SAME_REQUEST)
@@ -72,7 +82,7 @@ bool signals_open(struct event_loop *loop, struct fault *fault)
 	/* These two then come as errors of a write. */
 	sigaddset(&blocked, SIGPIPE);
 	sigaddset(&blocked, SIGXFSZ);
-	sigprocmask(SIG_BLOCK, &blocked, &original_mask);
+	signals_block(&blocked);
 	watch = (struct event_watch){.file = signalfd(-1, &handled, SFD_CLOEXEC | SFD_NONBLOCK), .ready = on_signal};
 	if (watch.file < 0 || !event_loop_watch(loop, &watch, EPOLLIN))
 		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch for signals");

@@ -5,12 +5,20 @@
 #ifndef ASSAY_SIGNALS_H
 #define ASSAY_SIGNALS_H
 
+#include <signal.h>
+
 #include "event_loop.h"
 
 /* Call it before any thread or child is started. */
 bool signals_open(struct event_loop *loop, struct fault *fault);
 
-/* In a new process: undoes that. It changes no memory, so it suits a child that shares the runner's. */
+/* In place of that, for a caller that reads signals by itself. */
+void signals_block(const sigset_t *blocked);
+
+/* Whether the program was started with this signal ignored or blocked. */
+bool signals_were_disabled(int number);
+
+/* In a new process: undoes either. It changes no memory, so it suits a child that shares the runner's. */
 void signals_restore(void);
 
 /* Takes note of signals that have come since the loop last looked. */

@@ -8,6 +8,7 @@
 /* A step that waits does not age, so its limit may stay near for long. */
 #define LEAST_CHECK_PERIOD (10 * MILLISECOND)
 #define STOP_CHECK_PERIOD (2 * MILLISECOND)
+#define DEFERRED_STOP_PERIOD (50 * MILLISECOND)
 /* A process that is stuck in the kernel outlasts KILL, and is given up after this. */
 #define KILL_PATIENCE (10 * ASSAY_SECOND)
 
@@ -25,7 +26,7 @@ static void read_clock(struct steps *steps)
 	steps_tick(steps, &lost);
 }
 
-void steps_forget(struct steps *steps, struct live_step *step)
+static void forget_step(struct steps *steps, struct live_step *step)
 {
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
 		output_buffer_free(&step->buffers[stream]);
@@ -33,6 +34,8 @@ void steps_forget(struct steps *steps, struct live_step *step)
 		steps->backend->retire(steps->backend, step->launch.step.job);
 	else
 		steps->preempted--;
+	if (step->state == STEP_ASIDE)
+		steps->aside--;
 	step->state = STEP_FREE;
 	steps->running--;
 	/* Without memory, the slot is merely not used again. */
@@ -48,6 +51,11 @@ static void tell_to_end(struct steps *steps, struct live_step *step, enum step_s
 	steps->executor->signal(steps->executor, step->slot, STEP_SIGNAL_TERMINATE);
 	if (step->turn == TURN_STOPPED)
 		steps_lend(steps, step);
+}
+
+void steps_cancel(struct steps *steps, struct live_step *step)
+{
+	tell_to_end(steps, step, STEP_CANCELLED);
 }
 
 static bool on_output(void *context, uint32_t slot, enum stream stream, const char *data, size_t size,
@@ -73,6 +81,17 @@ static void on_terminal_wanted(void *context, uint32_t slot)
 	read_clock(steps);
 	if (steps->live[slot].state == STEP_RUNNING)
 		tell_to_end(steps, &steps->live[slot], STEP_WANTED_TERMINAL);
+}
+
+static void on_suspended(void *context, uint32_t slot, int signal)
+{
+	struct steps *steps = context;
+	const assay_time before = time_now();
+
+	(void)slot;
+	steps->suspended(steps->context, signal);
+	/* The caller has been stopped too, and that does not count as time. */
+	steps->origin += time_now() - before;
 }
 
 static void on_began(void *context, uint32_t slot)
@@ -109,7 +128,7 @@ static bool on_end(void *context, uint32_t slot, const struct step_exit *exit, s
 		steps->backend->step_used(steps->backend, step->launch.step.job, exit->peak_bytes);
 	const bool fine = steps->ended(steps->context, step, exit->status, fault);
 
-	steps_forget(steps, step);
+	forget_step(steps, step);
 	return fine;
 }
 
@@ -118,7 +137,7 @@ bool steps_open(struct steps *steps, executor_opener *open_executor, uint32_t mo
 {
 	const struct executor_options options = {
 		.loop = steps->loop,
-		.events = {on_output, on_terminal_wanted, on_end, steps, on_began, on_finished},
+		.events = {on_output, on_terminal_wanted, on_end, steps, on_began, on_finished, on_suspended},
 		.most_steps = most_steps,
 		.files_per_step = STREAM_COUNT,
 		.temporary_folder = is_temporary ? steps->folder : NULL,
@@ -186,13 +205,14 @@ enum start_result steps_launch(struct steps *steps, const struct launch *launch,
 				   .phase = steps->executor->is_remote ? PHASE_BEFORE_COMMAND : PHASE_COMMAND,
 				   .launched = steps->now,
 				   .turn_began = steps->now,
+				   .idleness = idleness_at_start(steps->now),
 				   .limit = limit};
 	steps->running++;
 	const enum start_result result =
 		steps->executor->start(steps->executor, slot, program, backend->start, &step->process, fault);
 
 	if (result != STARTED) {
-		steps_forget(steps, step);
+		forget_step(steps, step);
 		return result == START_LATER && steps->running > 0 ? START_LATER : START_FAILED;
 	}
 	backend->adopt(backend, launch, step->process);
@@ -222,7 +242,7 @@ struct account steps_account(const struct steps *steps, const struct live_step *
 
 uint32_t steps_in_turn(const struct steps *steps)
 {
-	return steps->running - steps->preempted;
+	return steps->running - steps->preempted - steps->aside;
 }
 
 struct live_step *steps_find(const struct steps *steps, uint32_t job)
@@ -255,6 +275,7 @@ static void begin_turn(struct steps *steps, struct live_step *step, enum step_tu
 	step->turn = turn;
 	step->turn_began = steps->now;
 	step->is_stopping = false;
+	step->is_stop_deferred = false;
 	if (step->limit != UNKNOWN_TIME)
 		steps->next_check = steps->now;
 }
@@ -276,7 +297,9 @@ void steps_stop(struct steps *steps, struct live_step *step)
 		steps->preempted++;
 		step->was_preempted = true;
 	}
-	steps->next_check = assay_min(steps->next_check, go_on_stopping(steps, step));
+	step->is_stop_deferred = steps->spares_idle_steps && (step->idleness.is_idle || !step->usage.is_runnable);
+	if (!step->is_stop_deferred)
+		steps->next_check = assay_min(steps->next_check, go_on_stopping(steps, step));
 }
 
 void steps_lend(struct steps *steps, struct live_step *step)
@@ -295,6 +318,43 @@ bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fau
 	return true;
 }
 
+/* Steps that need no CPU */
+
+assay_time steps_next_sample(const struct steps *steps, const struct live_step *step, assay_time least_period)
+{
+	/* A step that is stopped would look idle. */
+	if (step->turn == TURN_STOPPED && !step->is_stop_deferred)
+		return UNKNOWN_TIME;
+	/* It runs without a slot, so it should not be busy for long unnoticed. */
+	if (step->is_stop_deferred)
+		return step->idleness.sampled_at + DEFERRED_STOP_PERIOD;
+	return idleness_next_sample(&step->idleness, least_period, steps->running);
+}
+
+bool steps_sample(struct steps *steps, struct live_step *step, assay_time least_period)
+{
+	if (steps->now < steps_next_sample(steps, step, least_period))
+		return false;
+	steps_inspect(steps, step);
+	idleness_add_sample(&step->idleness, step->usage.is_runnable, steps->now);
+	if (step->is_stop_deferred && !step->idleness.is_idle && step->usage.is_runnable) {
+		step->is_stop_deferred = false;
+		steps->next_check = assay_min(steps->next_check, go_on_stopping(steps, step));
+	}
+	return true;
+}
+
+bool steps_set_aside(struct steps *steps, struct live_step *step, bool is_aside, struct fault *fault)
+{
+	if (step->turn != TURN_OWN && !steps_resume(steps, step, fault))
+		return false;
+	step->state = is_aside ? STEP_ASIDE : STEP_RUNNING;
+	steps->aside = is_aside ? steps->aside + 1 : steps->aside - 1;
+	if (steps->backend->set_aside)
+		steps->backend->set_aside(steps->backend, step->launch.step.job, is_aside);
+	return true;
+}
+
 /* Time limits and the loop */
 
 /* Returns when the step is next to be looked at. */
@@ -302,6 +362,8 @@ static assay_time check_step(struct steps *steps, struct live_step *step)
 {
 	if (step->turn == TURN_STOPPED)
 		return step->is_stopping ? go_on_stopping(steps, step) : UNKNOWN_TIME;
+	if (step->state == STEP_ASIDE)
+		return UNKNOWN_TIME;
 	if (step->state == STEP_RUNNING) {
 		if (step->limit == UNKNOWN_TIME || step->phase != PHASE_COMMAND)
 			return UNKNOWN_TIME;
@@ -378,11 +440,14 @@ bool steps_await(struct steps *steps, assay_time until, struct fault *fault)
 
 	if (steps->has_held_steps)
 		start_held_steps(steps);
-	steps->executor->settle(steps->executor);
+	if (steps->executor->settle)
+		steps->executor->settle(steps->executor);
 	const assay_time wake = backend->next_wake ? backend->next_wake(backend) : UNKNOWN_TIME;
 	const assay_time now = time_now() - steps->origin;
-	assay_time deadline = assay_min(assay_min(until, steps->next_check), now + BACKEND_PERIOD);
+	assay_time deadline = assay_min(until, steps->next_check);
 
+	if (!steps->is_tickless)
+		deadline = assay_min(deadline, now + BACKEND_PERIOD);
 	if (wake > steps->now)
 		deadline = assay_min(deadline, wake);
 	return take_turn(steps, deadline - assay_min(deadline, now), fault);
@@ -395,8 +460,11 @@ bool steps_hand_over(struct steps *steps, struct backend *backend, struct fault 
 	FOR_EACH_LIVE_STEP(step, steps)
 		if (!backend->prepare(backend, &step->launch, fault))
 			return false;
-	FOR_EACH_LIVE_STEP(step, steps)
+	FOR_EACH_LIVE_STEP(step, steps) {
 		step->age_before = steps_account(steps, step).age;
+		if (step->state == STEP_ASIDE && backend->set_aside)
+			backend->set_aside(backend, step->launch.step.job, true);
+	}
 	steps->backend = backend;
 	return true;
 }
@@ -445,6 +513,6 @@ void steps_cancel_all(struct steps *steps)
 	kill_all(steps);
 	FOR_EACH_LIVE_STEP(step, steps) {
 		steps->ended(steps->context, step, SIGKILL, &ignored);
-		steps_forget(steps, step);
+		forget_step(steps, step);
 	}
 }

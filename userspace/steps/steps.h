@@ -1,22 +1,27 @@
 /*
  * The steps that are running: their output, their time limits, and the run's clock. It joins a backend, which admits
  * and accounts for them, to an executor, which carries them out. It knows no policy.
+ *
+ * The runner uses it with the local or the Slurm executor. The server uses it with an executor that gives orders to
+ * its clients, and each client uses it again, with the attached executor, to carry those orders out.
  */
 #ifndef ASSAY_STEPS_H
 #define ASSAY_STEPS_H
 
 #include "core/containers/queue.h"
 #include "executors/executor.h"
+#include "idleness.h"
 #include "output_buffer.h"
 #include "probe_output.h"
 
-/* In all but the first two, the step has been told to end, or is lost. */
+/* In all but the first three, the step has been told to end, or is lost. */
 enum step_state {
 	STEP_FREE,
 	STEP_RUNNING,
+	STEP_ASIDE, /* it runs, but needs no CPU for now, and so holds no slot */
 	STEP_TIMED_OUT,
 	STEP_WANTED_TERMINAL,
-	STEP_CANCELLED, /* since the whole run stops */
+	STEP_CANCELLED, /* by itself, or since the whole run stops */
 	STEP_LOST,
 };
 
@@ -59,9 +64,11 @@ struct live_step {
 	assay_time excused;	 /* of this turn: time in which it waited for a stopped step, and did not age */
 	assay_time spared_until; /* it could not be stopped, and is not tried again before this */
 	bool is_stopping;	 /* some of its processes may still run */
+	bool is_stop_deferred;	 /* it was idle when it was preempted, and is stopped only once it is busy */
 	bool was_preempted;
 	uint32_t last_resource;
-	struct step_usage usage; /* as of the last steps_inspect() */
+	struct step_usage usage;  /* as of the last steps_inspect() */
+	struct idleness idleness; /* as of the last steps_sample() */
 };
 
 struct steps {
@@ -74,7 +81,11 @@ struct steps {
 	/* Gets each step that has ended, with its wait status. It may take the buffers. The step is freed afterwards.
 	 */
 	bool (*ended)(void *context, struct live_step *step, int status, struct fault *fault);
+	/* For the attached executor: the step's first process has stopped, and not by steps_stop(). */
+	void (*suspended)(void *context, int signal);
 	void *context;
+	bool spares_idle_steps; /* steps_stop() then needs steps_sample() */
+	bool is_tickless;	/* the backend need not be called every BACKEND_PERIOD */
 
 	struct executor *executor;
 	struct backend *backend;
@@ -83,6 +94,7 @@ struct steps {
 	uint32_t used;	    /* no step lies beyond */
 	uint32_t running;   /* all that have begun and not ended */
 	uint32_t preempted; /* those of them whose turn it is not */
+	uint32_t aside;	    /* and those in STEP_ASIDE */
 	uint64_t launch_count;
 	bool has_held_steps;
 	assay_time origin; /* of the run's clock */
@@ -125,7 +137,7 @@ bool steps_await(struct steps *steps, assay_time until, struct fault *fault);
 
 struct account steps_account(const struct steps *steps, const struct live_step *step);
 
-/* How many steps have their own turn. These are the ones that the backend knows of. */
+/* How many steps hold a slot: they are neither preempted nor set aside. */
 uint32_t steps_in_turn(const struct steps *steps);
 
 /* The job's step, or NULL. The second finds only one whose turn it is not. */
@@ -138,8 +150,18 @@ void steps_stop(struct steps *steps, struct live_step *step);
 void steps_lend(struct steps *steps, struct live_step *step);
 bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fault);
 
-/* Frees a step without a call of `ended`, for a caller that learns of ends by itself. */
-void steps_forget(struct steps *steps, struct live_step *step);
+/*
+ * Inspects the step if that is due, to tell whether it is idle, and returns whether it did. Samples are at least
+ * `least_period` apart, and grow rarer while nothing changes. steps_next_sample() tells when the next is due.
+ */
+bool steps_sample(struct steps *steps, struct live_step *step, assay_time least_period);
+assay_time steps_next_sample(const struct steps *steps, const struct live_step *step, assay_time least_period);
+
+/* Changes a step between STEP_RUNNING and STEP_ASIDE. One that was preempted goes on. False if the backend is lost. */
+bool steps_set_aside(struct steps *steps, struct live_step *step, bool is_aside, struct fault *fault);
+
+/* Ends a step in STEP_RUNNING, by TERM and then by KILL. `ended` gets it as STEP_CANCELLED. */
+void steps_cancel(struct steps *steps, struct live_step *step);
 
 /* Another backend takes over the steps that are running. */
 bool steps_hand_over(struct steps *steps, struct backend *backend, struct fault *fault);

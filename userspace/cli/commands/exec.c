@@ -27,8 +27,11 @@ static bool exec(const struct arguments *arguments, struct fault *fault)
 				 .probe = option_text(arguments, "probe"),
 				 .untested = option_text(arguments, "untested"),
 				 .class_name = option_text(arguments, "class"),
+				 .trusted_users = option_text(arguments, "trust"),
 				 .t = UNKNOWN_TIME,
 				 .u = UNKNOWN_TIME,
+				 .probe_timeout = UNKNOWN_TIME,
+				 .keeps_nice = option_given(arguments, "keep-nice"),
 				 .say = say};
 	int status = 0;
 
@@ -37,6 +40,8 @@ static bool exec(const struct arguments *arguments, struct fault *fault)
 	if (!option_duration(arguments, "t", &job.t, fault))
 		return false;
 	if (!option_duration(arguments, "u", &job.u, fault))
+		return false;
+	if (!option_duration(arguments, "probe-timeout", &job.probe_timeout, fault))
 		return false;
 	if (!client_run(&job, &status, fault))
 		return false;
@@ -54,12 +59,19 @@ static const struct option_spec options[] = {
 	 0},
 	{"untested", "SCRIPT", "likewise: runs in place of COMMAND if the probe was skipped or has failed", 0},
 	{"class", "NAME", "jobs of one class are expected to be alike (default: the program's name)", 0},
+	{"probe-timeout", "TIME",
+	 "give up a probe after so long, and run untested (default: 20 times --t and at least 5s; without --t at least 30s)",
+	 0},
+	{"keep-nice", NULL, "do not raise the nice level of a job with --u when shorter jobs overtake it", 0},
+	{"trust", "USERS",
+	 "accept a server that belongs to one of these users, as $ASSAY_TRUST does; it sees COMMAND and can cancel it",
+	 0},
 	{0},
 };
 
 const struct command exec_command = {
 	.name = "assay exec",
-	.summary = "run one command when the server gives it its turn",
+	.summary = "run one command when the server lets it begin",
 	.operands = "[OPTION...] -- COMMAND...",
 	.description =
 		"A prefix, like nice. COMMAND keeps its user, folder, environment, terminal and descriptors, "

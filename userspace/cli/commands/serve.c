@@ -28,7 +28,7 @@ static bool check_policy(const struct labelled_policy *chosen, struct fault *fau
 
 static bool read_backend(const struct arguments *arguments, struct server_options *options, struct fault *fault)
 {
-	const struct assay_policy *policy = options->backend.policy;
+	const struct assay_policy *policy = options->policy;
 	const bool in_kernel = option_is(arguments, "backend", "scx");
 
 	if (options->preempts && in_kernel)
@@ -39,7 +39,7 @@ static bool read_backend(const struct arguments *arguments, struct server_option
 			    options->policy_label);
 	if (!options->preempts && option_given(arguments, "stopped-memory"))
 		return FAIL(fault, EXIT_USAGE, "--stopped-memory limits what --preempt stops; add that");
-	if (options->backend.lifts_cpu_limits && !in_kernel)
+	if (options->lifts_cpu_limits && !in_kernel)
 		return FAIL(fault, EXIT_USAGE, "--lift-cpu-limits is for the kernel policy; add --backend scx");
 	if (in_kernel && option_given(arguments, "jobs"))
 		return FAIL(fault, EXIT_USAGE,
@@ -53,13 +53,18 @@ static bool serve(const struct arguments *arguments, struct fault *fault)
 	const char *name = option_text(arguments, "policy");
 	struct labelled_policy chosen;
 	struct server_options options = {
-		.backend = {&chosen.policy, usable_cpus(), option_given(arguments, "lift-cpu-limits"), say},
+		.policy = &chosen.policy,
 		.policy_label = chosen.label,
+		.cpus = usable_cpus(),
+		.has_cap = option_given(arguments, "jobs"),
+		.lifts_cpu_limits = option_given(arguments, "lift-cpu-limits"),
+		.has_model = option_given(arguments, "model"),
 		.model = option_model(arguments),
 		.preempts = option_given(arguments, "preempt"),
 		.stopped_bytes = STOPPED_MEMORY_DEFAULT,
 		.max_wait = DEFAULT_MAX_WAIT,
 		.idle_exit = ASSAY_UNLIMITED,
+		.say = say,
 	};
 
 	if (!read_policy(name ? name : "auto", &chosen, fault))
@@ -68,7 +73,7 @@ static bool serve(const struct arguments *arguments, struct fault *fault)
 		return false;
 	if (!option_seed(arguments, &chosen.policy.rule.seed, fault))
 		return false;
-	if (!option_count(arguments, "jobs", 1, SERVER_SLOTS, &options.backend.cpus, fault))
+	if (!option_count(arguments, "jobs", 1, SERVER_SLOTS, &options.cpus, fault))
 		return false;
 	if (option_is(arguments, "max-wait", "none"))
 		options.max_wait = ASSAY_UNLIMITED;
@@ -82,12 +87,13 @@ static bool serve(const struct arguments *arguments, struct fault *fault)
 }
 
 static const struct option_spec options[] = {
-	{"jobs", "N", "steps at once, under the user backend (default: one for each CPU that this process may use)",
+	{"jobs", "N",
+	 "the most steps at once, under the user backend (default: as many as keep the CPUs busy, and short jobs beside long ones)",
 	 'j'},
 	{"policy", "POLICY", "a policy of 'assay policies' that orders jobs as they come (default: auto)", 0},
 	{"backend", "user|scx",
 	 "who orders the steps: the server (the default), or a sched_ext policy in the kernel, which needs root", 0},
-	{"preempt", NULL, "let the user backend stop a job for a better one, and continue it later", 0},
+	{"preempt", NULL, "let the user backend stop a busy job for a better one, and continue it later", 0},
 	{"stopped-memory", "SIZE",
 	 "with --preempt, the most that stopped jobs may hold together (default: a quarter of the free memory)", 0},
 	{"max-wait", "TIME", "a job that has waited so long goes before its user's others; or none (default: 10min)",
@@ -95,7 +101,9 @@ static const struct option_spec options[] = {
 	{"idle-exit", "TIME", "end after so long without a job", 0},
 	{"lift-cpu-limits", NULL, "load the kernel policy even on a kernel where it cannot enforce cgroups' cpu.max",
 	 0},
-	{"model", "bound|reveal", "whether a probe may shorten a job (bound, the default) or only informs (reveal)", 0},
+	{"model", "bound|reveal",
+	 "whether a probe may shorten a job (bound) or only informs (reveal) (default: bound for a job with --untested, else reveal)",
+	 0},
 	SEED_OPTION,
 	{0},
 };
@@ -108,7 +116,7 @@ const struct command serve_command = {
 		"Holds the scheduler and what it learns, until it is ended by a signal or drained. It runs no command itself. "
 		"Users share the CPUs equally, and the policy orders each user's jobs.\n\n"
 		"It listens on the Unix socket $ASSAY_SOCKET, which is open to all who can reach its folder. "
-		"The default is $XDG_RUNTIME_DIR/assay/socket, for this user alone. "
+		"The default is $XDG_RUNTIME_DIR/assay/socket, for this user alone. It takes the socket over from a server that was started on demand. "
 		"What it learns is kept in $XDG_STATE_HOME/assay.",
 	.example = "assay serve -j4 --preempt\nASSAY_SOCKET=/run/assay/socket assay serve --max-wait 2min",
 	.options = {options},

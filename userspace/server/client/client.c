@@ -7,7 +7,8 @@
 
 #include "client_step.h"
 #include "core/scheduler/online.h"
-#include "turn.h"
+#include "named_pipes.h"
+#include "submitter.h"
 #include "userspace/io/records.h"
 #include "userspace/steps/shell.h"
 #include "userspace/util/files.h"
@@ -19,8 +20,8 @@
 
 struct client {
 	const struct client_job *job;
-	struct client_signals signals;
-	struct turn_taker taker;
+	struct submitter submitter;
+	struct named_pipes pipes;
 	struct path scratch; /* empty until a step needs it */
 };
 
@@ -44,6 +45,17 @@ static uint64_t pipe_of(int file)
 	return fstat(file, &status) == 0 && S_ISFIFO(status.st_mode) ? status.st_ino : 0;
 }
 
+static uint64_t traits_of(const struct client_job *job)
+{
+	uint64_t traits = job->keeps_nice ? 0 : JOB_CAN_YIELD;
+
+	if (job->untested)
+		traits |= JOB_HAS_UNTESTED;
+	if (job->u == UNKNOWN_TIME)
+		traits |= JOB_GUESSES_U;
+	return traits;
+}
+
 static struct message submission_of(const struct client_job *job)
 {
 	const char *class_name = job->class_name ? job->class_name : basename(job->words[0]);
@@ -52,6 +64,7 @@ static struct message submission_of(const struct client_job *job)
 					     .u = job->u,
 					     .class_id = (uint32_t)fingerprint(class_name, 0),
 					     .past = job->probe ? ASSAY_PAST_NONE : ASSAY_PAST_NO_TEST,
+					     .traits = traits_of(job),
 					     .probe_can_save = job->untested && job->u != UNKNOWN_TIME,
 					     .input_pipe = pipe_of(STDIN_FILENO),
 					     .output_pipe = pipe_of(STDOUT_FILENO)}};
@@ -107,6 +120,17 @@ static bool make_scratch(struct client *client, struct fault *fault)
 	return true;
 }
 
+static assay_time limit_for(const struct client *client, enum assay_step_kind kind)
+{
+	const struct client_job *job = client->job;
+
+	if (kind != ASSAY_STEP_TEST)
+		return UNKNOWN_TIME;
+	if (job->probe_timeout != UNKNOWN_TIME)
+		return job->probe_timeout;
+	return probe_time_limit(client->submitter.submission.submit.t, job->t == UNKNOWN_TIME);
+}
+
 static bool run_step(struct client *client, enum assay_step_kind kind, struct client_step *step, struct fault *fault)
 {
 	const struct client_job *job = client->job;
@@ -121,8 +145,9 @@ static bool run_step(struct client *client, enum assay_step_kind kind, struct cl
 		return FAIL_MEMORY(fault);
 	*step = (struct client_step){.words = words ? words : job->words,
 				     .is_probe = kind == ASSAY_STEP_TEST,
-				     .link = &client->taker.link,
-				     .signals = &client->signals,
+				     .limit = limit_for(client, kind),
+				     .link = &client->submitter.link,
+				     .signals = client->submitter.signals,
 				     .say = job->say};
 	link_send(step->link, &(struct message){.kind = MESSAGE_BEGUN});
 	const bool fine = client_step_run(step, fault);
@@ -133,6 +158,8 @@ static bool run_step(struct client *client, enum assay_step_kind kind, struct cl
 
 static bool read_probe(const struct client_step *step, assay_time *p, struct fault *fault)
 {
+	if (step->has_timed_out)
+		return FAIL(fault, EXIT_FAILED, "timed out after %s", ROUGHLY(step->limit));
 	if (WIFSIGNALED(step->status))
 		return FAIL(fault, EXIT_FAILED, "was ended by signal %d", WTERMSIG(step->status));
 	if (step->status != 0)
@@ -142,7 +169,7 @@ static bool read_probe(const struct client_step *step, assay_time *p, struct fau
 
 static void report_probe(struct client *client, const struct client_step *step)
 {
-	struct submission *submission = &client->taker.submission.submit;
+	struct submission *submission = &client->submitter.submission.submit;
 	struct fault fault;
 	assay_time p = 0;
 	const bool succeeded = read_probe(step, &p, &fault);
@@ -150,16 +177,17 @@ static void report_probe(struct client *client, const struct client_step *step)
 	if (!succeeded)
 		client->job->say("the probe %s, so the job runs untested", fault.text);
 	submission->past = succeeded ? ASSAY_PAST_TESTED : ASSAY_PAST_TEST_FAILED;
-	submission->p = succeeded ? p : 0;
-	link_send(step->link, &(struct message){.kind = MESSAGE_ENDED, .ended = {succeeded, submission->p}});
+	if (succeeded)
+		submission->p = p;
+	link_send(step->link, &(struct message){.kind = MESSAGE_ENDED, .ended = {succeeded, succeeded ? p : 0}});
 }
 
 /* The server chooses only whether to test. What a run is follows from what has happened. */
-static enum assay_step_kind next_step(const struct turn_taker *taker, enum turn_result turn)
+static enum assay_step_kind next_step(const struct submitter *submitter, enum wait_result result)
 {
-	const uint64_t past = taker->submission.submit.past;
+	const uint64_t past = submitter->submission.submit.past;
 
-	if (turn == TURN_GIVEN && taker->step == ASSAY_STEP_TEST && past == ASSAY_PAST_NONE)
+	if (result == WAIT_BEGIN && submitter->step == ASSAY_STEP_TEST && past == ASSAY_PAST_NONE)
 		return ASSAY_STEP_TEST;
 	return past == ASSAY_PAST_TESTED ? ASSAY_STEP_RUN : ASSAY_STEP_UNTESTED;
 }
@@ -169,19 +197,19 @@ static bool run_steps(struct client *client, int *status, struct fault *fault)
 	struct client_step step;
 
 	for (;;) {
-		const enum turn_result turn = await_turn(&client->taker, fault);
+		const enum wait_result result = submitter_wait(&client->submitter, fault);
 
-		if (turn == TURN_REFUSED)
+		if (result == WAIT_REFUSED)
 			return false;
-		if (turn == TURN_NO_SERVER)
+		if (result == WAIT_NO_SERVER)
 			client->job->say("%s; running '%s' anyway", fault->text, EXCERPT(client->job->words[0]));
-		if (turn == TURN_CANCELLED)
+		if (result == WAIT_CANCELLED)
 			client->job->say("the job was cancelled");
-		if (turn == TURN_CANCELLED || turn == TURN_INTERRUPTED) {
-			*status = turn == TURN_CANCELLED ? SIGTERM : client->taker.signal;
+		if (result == WAIT_CANCELLED || result == WAIT_INTERRUPTED) {
+			*status = result == WAIT_CANCELLED ? SIGTERM : client->submitter.signal;
 			return true;
 		}
-		if (!run_step(client, next_step(&client->taker, turn), &step, fault))
+		if (!run_step(client, next_step(&client->submitter, result), &step, fault))
 			return false;
 		if (!step.is_probe || step.is_cancelled || step.signal)
 			break;
@@ -203,15 +231,21 @@ static bool run_steps(struct client *client, int *status, struct fault *fault)
 bool client_run(const struct client_job *job, int *status, struct fault *fault)
 {
 	struct client client = {.job = job};
+	int signals = client_signals_open(fault);
 
-	if (!client_signals_open(&client.signals, fault))
+	if (signals < 0)
 		return false;
-	client.taker =
-		(struct turn_taker){.submission = submission_of(job), .signals = &client.signals, .link.socket = -1};
+	named_pipes_hold(&client.pipes, job->words);
+	client.submitter = (struct submitter){.submission = submission_of(job),
+					      .signals = signals,
+					      .trusted_users = job->trusted_users,
+					      .say = job->say,
+					      .link.socket = -1};
 	const bool fine = run_steps(&client, status, fault);
 
-	link_close(&client.taker.link);
-	close_file(&client.signals.file);
+	link_close(&client.submitter.link);
+	named_pipes_release(&client.pipes);
+	close_file(&signals);
 	if (client.scratch.text[0])
 		remove_tree(client.scratch.text);
 	return fine;

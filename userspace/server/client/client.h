@@ -6,11 +6,14 @@
 
 struct client_job {
 	char *const *words; /* ends with NULL */
-	const char *probe;  /* these three may be NULL */
+	const char *probe;  /* these four may be NULL */
 	const char *untested;
 	const char *class_name;
-	assay_time t; /* these two may be UNKNOWN_TIME */
+	const char *trusted_users;
+	assay_time t; /* these three may be UNKNOWN_TIME */
 	assay_time u;
+	assay_time probe_timeout;
+	bool keeps_nice; /* also when it is overtaken */
 	void (*say)(const char *format, ...) PRINTF_LIKE(1);
 };
 

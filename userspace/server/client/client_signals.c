@@ -1,56 +1,76 @@
 #include "client_signals.h"
 
+#include <string.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "core/containers/grow.h"
+#include "userspace/steps/signals.h"
 
-static const int passed_on[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
-
-static bool is_ignored(int number)
-{
-	struct sigaction action;
-
-	return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
-}
-
-bool client_signals_open(struct client_signals *signals, struct fault *fault)
+int client_signals_open(struct fault *fault)
 {
 	sigset_t taken;
 
-	sigprocmask(SIG_BLOCK, NULL, &signals->original_mask);
-	sigemptyset(&taken);
-	sigaddset(&taken, SIGCHLD);
-	sigaddset(&taken, SIGCONT);
-	for (size_t i = 0; i < ASSAY_COUNT(passed_on); i++)
-		if (!is_ignored(passed_on[i]) && !sigismember(&signals->original_mask, passed_on[i]))
-			sigaddset(&taken, passed_on[i]);
-	/* Otherwise the kernel would discard the step's status. */
-	signals->ignored_children = signal(SIGCHLD, SIG_DFL) == SIG_IGN;
-	signals->file = signalfd(-1, &taken, SFD_CLOEXEC | SFD_NONBLOCK);
-	if (signals->file < 0)
-		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch for signals");
-	sigprocmask(SIG_BLOCK, &taken, NULL);
-	return true;
+	sigfillset(&taken);
+	sigdelset(&taken, SIGCHLD);
+	const int file = signalfd(-1, &taken, SFD_CLOEXEC | SFD_NONBLOCK);
+
+	if (file < 0)
+		fault_set_errno(fault, EXIT_ENVIRONMENT, "cannot watch for signals");
+	else
+		signals_block(&taken);
+	return file;
 }
 
-bool client_signals_take(const struct client_signals *signals, struct client_signal *taken)
+bool client_signals_take(int file, struct client_signal *taken)
 {
 	struct signalfd_siginfo info;
 
-	if (read(signals->file, &info, sizeof info) != sizeof info)
-		return false;
-	const int number = (int)info.ssi_signo;
-	/* A terminal that hangs up tells only the leader of its session. */
-	const bool is_for_group = number == SIGINT || number == SIGQUIT || (number == SIGHUP && getsid(0) != getpid());
-
-	*taken = (struct client_signal){number, info.ssi_code == SI_KERNEL && is_for_group};
+	/* A message to a closed pipe raises SIGPIPE, and that one is not meant for the command. */
+	do {
+		if (read(file, &info, sizeof info) != sizeof info)
+			return false;
+	} while (info.ssi_signo == SIGPIPE && info.ssi_pid == (uint32_t)getpid());
+	*taken = (struct client_signal){(int)info.ssi_signo, (pid_t)info.ssi_pid,
+					.has_value = info.ssi_code == SI_QUEUE};
+	memcpy(&taken->value, &info.ssi_ptr, sizeof taken->value);
 	return true;
 }
 
-void client_signals_restore(const struct client_signals *signals)
+static bool stops_by_default(int number)
 {
-	if (signals->ignored_children)
-		signal(SIGCHLD, SIG_IGN);
-	sigprocmask(SIG_SETMASK, &signals->original_mask, NULL);
+	return number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
+}
+
+bool is_ending_signal(int number)
+{
+	const bool is_harmless = number == SIGCONT || number == SIGURG || number == SIGWINCH;
+
+	return !is_harmless && !stops_by_default(number) && !signals_were_disabled(number);
+}
+
+bool is_stopping_signal(int number)
+{
+	return stops_by_default(number) && !signals_were_disabled(number);
+}
+
+void stop_by_signal(int number)
+{
+	sigset_t only;
+
+	if (!is_stopping_signal(number)) {
+		raise(SIGSTOP);
+		return;
+	}
+	sigemptyset(&only);
+	sigaddset(&only, number);
+	kill(getpid(), number);
+	sigprocmask(SIG_UNBLOCK, &only, NULL);
+	sigprocmask(SIG_BLOCK, &only, NULL);
+}
+
+bool client_signals_act_alone(int number)
+{
+	if (is_stopping_signal(number))
+		stop_by_signal(number);
+	return is_ending_signal(number);
 }

@@ -1,218 +1,254 @@
 #include "client_step.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <poll.h>
-#include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "descendants.h"
-#include "userspace/util/files.h"
+#include "userspace/steps/steps.h"
 #include "userspace/util/number.h"
+#include "userspace/util/process_tree.h"
+#include "witness.h"
 
-#define STOP_CHECK_PERIOD (2 * MILLISECOND)
-#define CANCEL_GRACE (5 * ASSAY_SECOND)
-/* As a shell has them. */
-#define STATUS_NOT_RUNNABLE 126
-#define STATUS_NOT_FOUND 127
-/* No pipe holds more, unless root has enlarged it. */
-#define PROBE_BYTES_AT_ONCE (1 << 20)
+#define GRACE (5 * ASSAY_SECOND)
+/* Seven nice levels give the step that overtakes about five times the CPU share of the other. */
+#define LEVELS_PER_OVERTAKING 7
+#define NICEST 19
 
-struct supervisor {
+struct client_host {
 	struct client_step *step;
-	pid_t child; /* 0 once it has ended */
-	int output;
-	struct descendants descendants;
-	bool has_children;
-	bool is_stopped;       /* by the server's wish */
-	assay_time stop_again; /* this and the next may be UNKNOWN_TIME */
-	assay_time kill_at;
+	struct event_loop loop;
+	struct event_watch server;
+	struct event_watch signals;
+	struct steps steps;
+	struct live_step *live;
+	struct witness witness;
+	int nice_level;	       /* that the step was last given */
+	assay_time next_check; /* of a probe's wait for a CPU */
 };
 
-static _Noreturn void become_step(const struct client_step *step, pid_t client, int output)
+/* The step is free as soon as it has ended, which may be earlier in the same turn of the loop. */
+static bool is_running(const struct client_host *host)
 {
-	/* KILL cannot be passed on, and is meant for the command. */
-	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	if (getppid() != client)
-		_exit(EXIT_FAILED);
-	if (step->is_probe) {
-		const int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
-
-		if (nothing < 0 || dup2(nothing, STDIN_FILENO) < 0 || dup2(output, STDOUT_FILENO) < 0)
-			_exit(STATUS_NOT_RUNNABLE);
-	}
-	client_signals_restore(step->signals);
-	execvp(step->words[0], step->words);
-	const int status = errno == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_RUNNABLE;
-	const char *cause = strerror(errno);
-
-	step->say("cannot run '%s': %s", EXCERPT(step->words[0]), cause);
-	_exit(status);
+	return host->live->state == STEP_RUNNING;
 }
 
-static bool start(struct supervisor *self, struct fault *fault)
+static bool set_stopped(struct client_host *host, bool is_stopped, struct fault *fault)
 {
-	const pid_t client = getpid();
-	int ends[2] = {-1, -1};
-
-	if (self->step->is_probe && (pipe2(ends, O_CLOEXEC) != 0 || fcntl(ends[0], F_SETFL, O_NONBLOCK) != 0))
-		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot make a pipe");
-	self->output = ends[0];
-	self->child = fork();
-	if (self->child == 0)
-		become_step(self->step, client, ends[1]);
-	if (self->child < 0)
-		fault_set_errno(fault, EXIT_ENVIRONMENT, "cannot start a process");
-	close_file(&ends[1]);
-	return self->child > 0;
+	if (!is_running(host) || !steps_tick(&host->steps, fault))
+		return true;
+	if (is_stopped)
+		steps_stop(&host->steps, host->live);
+	else if (host->live->turn != TURN_OWN)
+		return steps_resume(&host->steps, host->live, fault);
+	return true;
 }
 
-static void read_output(struct supervisor *self)
+/* Orders from the server */
+
+struct renicing {
+	const struct client_host *host;
+	int level;
+};
+
+/* A thread that has chosen a higher level for itself keeps it. Only root can go back, and others stay where they are.
+ */
+static void renice_thread(void *context, pid_t process, pid_t thread)
 {
-	char data[4096];
+	const struct renicing *renicing = context;
+	const int before = getpriority(PRIO_PROCESS, (id_t)thread);
 
-	for (size_t total = 0; self->output >= 0 && total < PROBE_BYTES_AT_ONCE; total += sizeof data) {
-		const ssize_t size = read(self->output, data, sizeof data);
-
-		if (size == 0)
-			close_file(&self->output);
-		if (size <= 0)
-			return;
-		probe_output_add(&self->step->output, data, (size_t)size);
-	}
+	if (process == getpid() || process == renicing->host->witness.process)
+		return;
+	if (renicing->level > renicing->host->nice_level ? before < renicing->level
+							 : before == renicing->host->nice_level)
+		setpriority(PRIO_PROCESS, (id_t)thread, renicing->level);
 }
 
-static void set_stopped(struct supervisor *self, bool is_stopped)
+static void yield(struct client_host *host, uint64_t times_overtaken)
 {
-	self->is_stopped = is_stopped;
-	self->stop_again = is_stopped ? 0 : UNKNOWN_TIME;
-	if (!is_stopped)
-		descendants_continue(&self->descendants);
+	const int level =
+		getpriority(PRIO_PROCESS, 0) + LEVELS_PER_OVERTAKING * (int)assay_min(times_overtaken, NICEST);
+	struct renicing renicing = {host, level < NICEST ? level : NICEST};
+
+	process_tree_visit(getpid(), renice_thread, &renicing);
+	host->nice_level = renicing.level;
 }
 
-/* The child apart, in case /proc does not show it. */
-static void signal_all(const struct supervisor *self, int number)
+static bool obey(struct client_host *host, const struct message *message, struct fault *fault)
 {
-	descendants_signal(&self->descendants, number, self->child);
-	if (self->child > 0)
-		kill(self->child, number);
+	if (message->kind == MESSAGE_CANCELLED)
+		host->step->is_cancelled = true;
+	if (!is_running(host))
+		return true;
+	if (message->kind == MESSAGE_YIELD)
+		yield(host, message->yield.times_overtaken);
+	else if (message->kind != MESSAGE_CANCELLED)
+		return set_stopped(host, message->kind == MESSAGE_STOP, fault);
+	else if (steps_tick(&host->steps, fault))
+		steps_cancel(&host->steps, host->live);
+	return true;
 }
 
-static void cancel(struct supervisor *self)
+static bool on_server(void *context, struct fault *fault)
 {
-	self->step->is_cancelled = true;
-	self->kill_at = time_now() + CANCEL_GRACE;
-	signal_all(self, SIGTERM);
-	set_stopped(self, false);
-	descendants_close(&self->descendants);
-}
-
-static void obey_server(struct supervisor *self)
-{
+	struct client_host *host = context;
 	struct message message;
 	struct fault ignored;
 	enum hearing hearing;
 
-	while ((hearing = link_receive(self->step->link, &message, 0, -1, &ignored)) == HEARD) {
-		if (self->step->is_cancelled)
-			continue;
-		if (message.kind == MESSAGE_CANCELLED)
-			cancel(self);
-		else
-			set_stopped(self, message.kind == MESSAGE_STOP);
+	while ((hearing = link_receive(host->step->link, &message, 0, -1, &ignored)) == HEARD)
+		if (!obey(host, &message, fault))
+			return false;
+	if (hearing == HEARD_NOTHING)
+		return true;
+	yield(host, 0);
+	return set_stopped(host, false, fault);
+}
+
+/* Signals */
+
+/* While the rest of a step ends, its first process may have been reaped, and its id given to another. */
+static bool has_first_process(const struct client_host *host)
+{
+	siginfo_t info;
+
+	return waitid(P_PID, (id_t)host->live->process, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
+}
+
+static bool pass_on(struct client_host *host, const struct client_signal *taken, struct fault *fault)
+{
+	const pid_t command = host->live->process;
+	const bool is_preempted = is_running(host) && host->live->turn == TURN_STOPPED;
+	/* A command such as timeout(1) leaves the group. */
+	bool has_arrived = witness_saw(&host->witness, taken) && getpgid(command) == getpgrp();
+
+	if (is_ending_signal(taken->number))
+		host->step->signal = taken->number;
+	/* A shell's fg has continued the whole group, but the server has not. */
+	if (is_preempted && taken->number == SIGCONT)
+		return set_stopped(host, true, fault);
+	/* A stopped step would not notice the signal. Continuing it discards one that asks it to stop. */
+	if (is_preempted && (is_ending_signal(taken->number) || is_stopping_signal(taken->number))) {
+		if (!set_stopped(host, false, fault))
+			return false;
+		has_arrived = has_arrived && !is_stopping_signal(taken->number);
 	}
-	if (hearing != HEARD_NOTHING)
-		set_stopped(self, false);
+	if (has_arrived || !has_first_process(host))
+		return true;
+	if (taken->has_value)
+		sigqueue(command, taken->number, taken->value);
+	else
+		kill(command, taken->number);
+	return true;
 }
 
-static void reap(struct supervisor *self)
+static bool on_signals(void *context, struct fault *fault)
 {
-	int status = 0;
-	pid_t ended;
-
-	while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
-		if (ended == self->descendants.guard)
-			self->descendants.guard = 0;
-		if (ended != self->child)
-			continue;
-		self->step->status = status;
-		self->child = 0;
-	}
-	self->has_children = ended == 0;
-}
-
-static void pass_on(struct supervisor *self, const struct client_signal *taken)
-{
-	self->step->signal = taken->number;
-	if (!taken->reached_group && self->child > 0)
-		kill(self->child, taken->number);
-	/* A stopped step would not notice until its turn came. */
-	set_stopped(self, false);
-}
-
-static void take_signals(struct supervisor *self)
-{
+	struct client_host *host = context;
 	struct client_signal taken;
 
-	while (client_signals_take(self->step->signals, &taken)) {
-		if (taken.number == SIGCHLD)
-			reap(self);
-		else if (taken.number == SIGCONT)
-			set_stopped(self, self->is_stopped); /* a shell's fg has continued the whole group */
-		else
-			pass_on(self, &taken);
-	}
+	while (client_signals_take(host->signals.file, &taken))
+		if (!pass_on(host, &taken, fault))
+			return false;
+	return true;
 }
 
-static void do_what_is_due(struct supervisor *self)
+/* The shell watches only the client, and gives the prompt back when that stops. */
+static void on_suspended(void *context, int signal)
 {
-	const assay_time now = time_now();
+	struct client_host *host = context;
+	struct fault ignored;
 
-	if (now >= self->stop_again)
-		self->stop_again = descendants_stop(&self->descendants) ? UNKNOWN_TIME : now + STOP_CHECK_PERIOD;
-	if (now >= self->kill_at) {
-		signal_all(self, SIGKILL);
-		self->kill_at = UNKNOWN_TIME;
-	}
+	/* The signal that has stopped the command may be waiting here too, and must not be passed on later. */
+	on_signals(host, &ignored);
+	if (process_state(host->live->process) != 'R' && process_state(host->live->process) != 'S')
+		witness_stop_with(&host->witness, host->live->process, signal);
 }
 
-/* A cancelled step has not ended until all its processes have, or were killed. */
-static bool is_over(const struct supervisor *self)
+/* The step */
+
+static bool on_ended(void *context, struct live_step *live, int status, struct fault *fault)
 {
-	return self->child == 0 && (self->kill_at == UNKNOWN_TIME || !self->has_children);
+	const struct client_host *host = context;
+
+	(void)fault;
+	host->step->status = status;
+	host->step->has_timed_out = live->state == STEP_TIMED_OUT;
+	host->step->output = live->probe_output;
+	return true;
 }
 
-static void supervise(struct supervisor *self)
+/* A probe that waits for a CPU behind better jobs does not hang, so that time does not count towards its limit. */
+static void excuse_wait_for_cpu(struct client_host *host)
 {
+	struct live_step *live = host->live;
+	const assay_time cpu_time_before = live->usage.cpu_time;
+
+	if (host->steps.now < host->next_check)
+		return;
+	host->next_check = host->steps.now + BACKEND_PERIOD;
+	if (!is_running(host))
+		return;
+	steps_inspect(&host->steps, live);
+	const assay_time used = live->usage.cpu_time - assay_min(cpu_time_before, live->usage.cpu_time);
+
+	if (live->usage.is_runnable)
+		live->excused += BACKEND_PERIOD - assay_min(used, BACKEND_PERIOD);
+}
+
+static bool supervise(struct client_host *host, struct fault *fault)
+{
+	const struct client_step *step = host->step;
+	const struct launch launch = {.step.kind = step->is_probe ? ASSAY_STEP_TEST : ASSAY_STEP_RUN};
+	const struct step_program program = {.arguments = step->words, .step = launch.step};
+
+	if (!event_loop_watch(&host->loop, &host->signals, EPOLLIN))
+		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch for signals");
+	if (host->server.file >= 0 && !event_loop_watch(&host->loop, &host->server, EPOLLIN))
+		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot watch the server");
+	witness_open(&host->witness);
+	host->live = &host->steps.live[steps_next_slot(&host->steps)];
+	if (steps_launch(&host->steps, &launch, &program, step->limit, fault) != STARTED)
+		return false;
 	/* An order may have come together with the call to begin. */
-	obey_server(self);
-	while (!is_over(self)) {
-		struct pollfd files[] = {{.fd = self->step->link->socket, .events = POLLIN},
-					 {.fd = self->step->signals->file, .events = POLLIN},
-					 {.fd = self->output, .events = POLLIN}};
+	bool fine = step->link->inbox.length == 0 || on_server(host, fault);
 
-		poll(files, 3, milliseconds_until(assay_min(self->stop_again, self->kill_at)));
-		if (files[0].revents)
-			obey_server(self);
-		take_signals(self);
-		read_output(self);
-		do_what_is_due(self);
+	while (fine && host->steps.running > 0) {
+		fine = steps_await(&host->steps, host->next_check, fault);
+		excuse_wait_for_cpu(host);
 	}
+	return fine;
 }
 
 bool client_step_run(struct client_step *step, struct fault *fault)
 {
-	struct supervisor self = {.step = step, .output = -1, .stop_again = UNKNOWN_TIME, .kill_at = UNKNOWN_TIME};
+	struct client_host host = {
+		.step = step,
+		.server = {step->link->socket, on_server, &host},
+		.signals = {step->signals, on_signals, &host},
+		.steps = {.loop = &host.loop,
+			  .grace = GRACE,
+			  .executor_settings = &host.witness.process,
+			  .say = step->say,
+			  .ended = on_ended,
+			  .suspended = on_suspended,
+			  .context = &host,
+			  .is_tickless = true},
+		.witness.socket = -1,
+		.nice_level = getpriority(PRIO_PROCESS, 0),
+		.next_check = step->limit == UNKNOWN_TIME ? UNKNOWN_TIME : BACKEND_PERIOD,
+	};
+	struct backend *backend = user_backend_open(&(struct backend_options){.cpus = 1}, fault);
 
-	/* So the step's orphans stay within reach, and the server knows an `assay exec` among them as a part of it. */
-	prctl(PR_SET_CHILD_SUBREAPER, 1);
-	const bool has_started = start(&self, fault);
+	if (!backend)
+		return false;
+	steps_begin(&host.steps, backend, 0);
+	const bool fine = event_loop_open(&host.loop, fault) &&
+			  steps_open(&host.steps, attached_executor_open, 1, false, fault) && supervise(&host, fault);
 
-	if (has_started)
-		supervise(&self);
-	prctl(PR_SET_CHILD_SUBREAPER, 0);
-	descendants_close(&self.descendants);
-	close_file(&self.output);
-	return has_started;
+	witness_close(&host.witness);
+	steps_close(&host.steps);
+	event_loop_close(&host.loop);
+	backend->close(backend);
+	return fine;
 }

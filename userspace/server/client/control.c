@@ -5,21 +5,21 @@
 #include "core/containers/grow.h"
 #include "link.h"
 #include "userspace/server/listener.h"
-#include "userspace/server/server_backend.h"
+#include "userspace/server/server_options.h"
 #include "userspace/util/number.h"
 
 static bool call(struct link *link, struct fault *fault)
 {
 	struct sockaddr_un address;
 
-	if (!find_socket(&address, false, fault))
+	if (!find_socket(&address, SOCKET_TO_ASK, fault))
 		return false;
 	return link_open(link, &address, fault) == CALL_CONNECTED;
 }
 
-static bool receive(struct link *link, struct message *message, struct fault *fault)
+static bool receive(struct link *link, struct message *message, assay_time patience, struct fault *fault)
 {
-	const enum hearing hearing = link_receive(link, message, time_now() + ANSWER_PATIENCE, -1, fault);
+	const enum hearing hearing = link_receive(link, message, time_now() + patience, -1, fault);
 
 	if (hearing == HEARD_NOTHING)
 		return FAIL(fault, EXIT_ENVIRONMENT, "the server does not answer");
@@ -31,12 +31,13 @@ static bool receive(struct link *link, struct message *message, struct fault *fa
 }
 
 /* `from` becomes the start of the next page. */
-static bool read_page(struct link *link, struct queue_listing *listing, uint64_t *from, struct fault *fault)
+static bool read_page(struct link *link, struct queue_listing *listing, uint64_t *from, assay_time patience,
+		      struct fault *fault)
 {
 	struct message message;
 
 	link_send(link, &(struct message){.kind = MESSAGE_LIST, .list = {*from}});
-	while (receive(link, &message, fault)) {
+	while (receive(link, &message, patience, fault)) {
 		if (message.kind == MESSAGE_DONE) {
 			*from = message.done.next;
 			return true;
@@ -54,20 +55,30 @@ static bool read_page(struct link *link, struct queue_listing *listing, uint64_t
 	return false;
 }
 
-bool control_list(struct queue_listing *listing, struct fault *fault)
+bool control_list_at(const struct sockaddr_un *address, assay_time patience, struct queue_listing *listing,
+		     struct fault *fault)
 {
 	struct link link;
 	uint64_t from = 0;
 	bool fine = false;
 
 	*listing = (struct queue_listing){0};
-	if (!call(&link, fault))
+	if (link_open(&link, address, fault) != CALL_CONNECTED)
 		return false;
 	do
-		fine = read_page(&link, listing, &from, fault);
+		fine = read_page(&link, listing, &from, patience, fault);
 	while (fine && from != 0);
 	link_close(&link);
 	return fine;
+}
+
+bool control_list(struct queue_listing *listing, struct fault *fault)
+{
+	struct sockaddr_un address;
+
+	*listing = (struct queue_listing){0};
+	return find_socket(&address, SOCKET_TO_ASK, fault) &&
+	       control_list_at(&address, ANSWER_PATIENCE, listing, fault);
 }
 
 static bool order(const struct message *request, struct message *answer, struct fault *fault)
@@ -77,7 +88,7 @@ static bool order(const struct message *request, struct message *answer, struct 
 	if (!call(&link, fault))
 		return false;
 	link_send(&link, request);
-	const bool fine = receive(&link, answer, fault);
+	const bool fine = receive(&link, answer, ANSWER_PATIENCE, fault);
 
 	link_close(&link);
 	return fine;

@@ -2,6 +2,8 @@
 #ifndef ASSAY_CONTROL_H
 #define ASSAY_CONTROL_H
 
+#include <sys/un.h>
+
 #include "userspace/server/protocol.h"
 #include "userspace/util/fault.h"
 
@@ -14,6 +16,8 @@ struct queue_listing {
 
 /* Free `rows` afterwards, after a failure too. */
 bool control_list(struct queue_listing *listing, struct fault *fault);
+bool control_list_at(const struct sockaddr_un *address, assay_time patience, struct queue_listing *listing,
+		     struct fault *fault);
 
 bool control_cancel(uint64_t id, struct fault *fault);
 bool control_drain(struct fault *fault);

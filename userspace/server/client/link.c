@@ -2,17 +2,55 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <sys/socket.h>
+#include <pwd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "userspace/util/files.h"
 #include "userspace/util/number.h"
+
+static bool is_named_in(const char *list, uid_t user)
+{
+	while (list && *list) {
+		const size_t length = strcspn(list, ",");
+		char name[LOGIN_NAME_MAX];
+		uint64_t id = UINT64_MAX;
+
+		snprintf(name, sizeof name, "%.*s", (int)length, list);
+		const struct passwd *entry = read_whole(name, &id) ? getpwnam(name) : NULL;
+
+		if (entry ? entry->pw_uid == user : id == user)
+			return true;
+		list += length + (list[length] != '\0');
+	}
+	return false;
+}
+
+bool link_is_trusted(const struct link *link, const char *trusted_users)
+{
+	const uid_t user = link->server.uid;
+
+	if (user == 0 || user == geteuid())
+		return true;
+	return is_named_in(trusted_users, user) || is_named_in(getenv("ASSAY_TRUST"), user);
+}
+
+static enum calling note_server(struct link *link)
+{
+	socklen_t size = sizeof link->server;
+
+	link->server = (struct ucred){.uid = (uid_t)-1};
+	getsockopt(link->socket, SOL_SOCKET, SO_PEERCRED, &link->server, &size);
+	return CALL_CONNECTED;
+}
 
 enum calling link_open(struct link *link, const struct sockaddr_un *address, struct fault *fault)
 {
 	link->inbox.length = 0;
 	link->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (link->socket >= 0 && connect(link->socket, (const struct sockaddr *)address, sizeof *address) == 0)
-		return CALL_CONNECTED;
+		return note_server(link);
 	const int error = errno;
 
 	fault_set_errno(fault, EXIT_ENVIRONMENT, "cannot reach the server at %s", address->sun_path);
@@ -38,7 +76,7 @@ void link_send(struct link *link, const struct message *message)
 		shutdown(link->socket, SHUT_RDWR);
 }
 
-int milliseconds_until(assay_time deadline)
+static int milliseconds_until(assay_time deadline)
 {
 	if (deadline == UNKNOWN_TIME)
 		return -1;

@@ -2,6 +2,7 @@
 #ifndef ASSAY_LINK_H
 #define ASSAY_LINK_H
 
+#include <sys/socket.h>
 #include <sys/un.h>
 
 #include "userspace/server/protocol.h"
@@ -11,7 +12,8 @@
 #define ANSWER_PATIENCE (30 * ASSAY_SECOND)
 
 struct link {
-	int socket; /* -1 while it is closed */
+	int socket;	     /* -1 while it is closed */
+	struct ucred server; /* its `pid` is 0 if it is in another PID namespace */
 	struct inbox inbox;
 };
 
@@ -29,9 +31,15 @@ enum hearing {
 	HEARD_NONSENSE, /* or another version */
 };
 
-/* All but the first come with a fault. */
+/* All but the first result come with a fault. */
 enum calling link_open(struct link *link, const struct sockaddr_un *address, struct fault *fault);
 void link_close(struct link *link);
+
+/*
+ * Whether the server belongs to this user, to root, or to a user whom the list or $ASSAY_TRUST names. Those have names
+ * or ids with commas between them. The list may be NULL.
+ */
+bool link_is_trusted(const struct link *link, const char *trusted_users);
 
 /* A failure shows at the next receiving, after whatever the server has said last. */
 void link_send(struct link *link, const struct message *message);
@@ -42,8 +50,5 @@ void link_send(struct link *link, const struct message *message);
  */
 enum hearing link_receive(struct link *link, struct message *message, assay_time deadline, int other,
 			  struct fault *fault);
-
-/* For poll(). */
-int milliseconds_until(assay_time deadline);
 
 #endif

@@ -1,6 +1,6 @@
 /*
  * A backend decides how many steps exist as processes at once, and how those share the CPUs. Starting and stopping a
- * step is an executor's work. No call may wait, since all come from the runner's event loop.
+ * step is an executor's work. No call may wait, since all come from the event loop.
  */
 #ifndef ASSAY_BACKEND_H
 #define ASSAY_BACKEND_H
@@ -67,6 +67,8 @@ struct backend {
 	void (*describe)(const struct backend *backend, struct text *sentence);
 	/* From now on the step goes before its user's others. */
 	void (*favour)(struct backend *backend, uint32_t job);
+	/* The step needs no CPU for now, or needs one again. It may be retired in either state. */
+	void (*set_aside)(struct backend *backend, uint32_t job, bool is_aside);
 	/* The most memory that one process of a step held. Called before `retire`, for a step that was awaited. */
 	void (*step_used)(struct backend *backend, uint32_t job, uint64_t peak_bytes);
 };
@@ -77,8 +79,8 @@ struct backend {
 #define WINDOW_MAX 8192U
 
 struct backend_options {
-	const struct assay_policy *policy;
-	const struct workload *workload;
+	const struct assay_policy *policy; /* NULL for a client, whose server has the policy */
+	const struct workload *workload;   /* NULL for a server and its clients */
 	/* For a server, which has no workload: its steps' `job` and its users' numbers lie below these. Else 0. */
 	uint32_t slot_count;
 	uint32_t user_count;

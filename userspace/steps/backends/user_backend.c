@@ -15,6 +15,8 @@
 
 struct admitted_step {
 	assay_time service_at_launch;
+	assay_time age_when_set_aside;
+	bool is_aside;
 	uint32_t resource;
 };
 
@@ -26,7 +28,7 @@ struct user_backend {
 	size_t step_capacity;
 	struct assay_queue free_resources;
 	uint32_t resources;
-	uint32_t running;
+	uint32_t running; /* without those that are set aside */
 	assay_time now;
 	assay_time service;	     /* what a step that ran from the start would have had, with equal shares */
 	struct assay_levels *levels; /* only with --nice */
@@ -81,9 +83,24 @@ static struct account account(const struct backend *backend, uint32_t job, assay
 {
 	const struct user_backend *user = (const struct user_backend *)backend;
 	const struct admitted_step *step = &user->steps[job];
+	const assay_time age = step->is_aside ? step->age_when_set_aside : user->service - step->service_at_launch;
 
-	return (struct account){.age = assay_min(user->service - step->service_at_launch, wall),
-				.resource = step->resource};
+	return (struct account){.age = assay_min(age, wall), .resource = step->resource};
+}
+
+static void set_aside(struct backend *backend, uint32_t job, bool is_aside)
+{
+	struct user_backend *user = (struct user_backend *)backend;
+	struct admitted_step *step = &user->steps[job];
+
+	step->is_aside = is_aside;
+	if (is_aside) {
+		step->age_when_set_aside = user->service - step->service_at_launch;
+		user->running--;
+	} else {
+		step->service_at_launch = user->service - step->age_when_set_aside;
+		user->running++;
+	}
 }
 
 static void hurry(struct backend *backend, uint32_t job)
@@ -96,7 +113,8 @@ static void retire(struct backend *backend, uint32_t job)
 {
 	struct user_backend *user = (struct user_backend *)backend;
 
-	user->running--;
+	if (!user->steps[job].is_aside)
+		user->running--;
 	if (user->gate)
 		memory_gate_remove(user->gate, job);
 	/* Without memory, the number is merely not used again. */
@@ -168,9 +186,14 @@ static bool prepare_nice(struct user_backend *user, const struct workload *workl
 	return user->levels != NULL;
 }
 
+static bool shares(const struct backend_options *options)
+{
+	return options->policy && (options->policy->traits & ASSAY_SHARES);
+}
+
 static uint32_t window_for(const struct backend_options *options)
 {
-	if (!(options->policy->traits & ASSAY_SHARES))
+	if (!shares(options))
 		return options->cpus;
 	return options->window ? options->window : WINDOW_MAX;
 }
@@ -185,7 +208,7 @@ struct backend *user_backend_open(const struct backend_options *options, struct 
 	}
 	user->backend = (struct backend){
 		.name = "user",
-		.start = options->policy->traits & ASSAY_SHARES ? START_TOGETHER : START_AT_ONCE,
+		.start = shares(options) ? START_TOGETHER : START_AT_ONCE,
 		.window = window_for(options),
 		.has_room = has_room,
 		.prepare = prepare,
@@ -198,11 +221,12 @@ struct backend *user_backend_open(const struct backend_options *options, struct 
 		.close = close_backend,
 		.next_wake = next_wake,
 		.describe = describe,
+		.set_aside = set_aside,
 		.step_used = step_used,
 	};
 	user->cpus = options->cpus;
 	user->cpu_set = first_cpus(options->cpus);
-	if (!ASSAY_GROW_ZEROED(user->steps, user->step_capacity, options->workload->count))
+	if (options->workload && !ASSAY_GROW_ZEROED(user->steps, user->step_capacity, options->workload->count))
 		goto no_memory;
 	if (options->nice && !prepare_nice(user, options->workload))
 		goto no_memory;

@@ -1,12 +1,10 @@
 #include "waits.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -85,44 +83,6 @@ bool file_set_add_all(struct file_set *set, const struct file_set *more)
 	return set->count > before;
 }
 
-struct descriptor {
-	int number;
-	struct shared_file file;
-	bool is_pipe;
-};
-
-/* Takes only what the kernel has cached, so that a file server that hangs cannot hang the runner. */
-static bool describe(pid_t process, int number, struct descriptor *descriptor)
-{
-	char path[64];
-	struct statx status;
-
-	snprintf(path, sizeof path, "/proc/%d/fd/%d", process, number);
-	if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, STATX_TYPE | STATX_INO, &status) != 0)
-		return false;
-	*descriptor = (struct descriptor){number,
-					  {makedev(status.stx_dev_major, status.stx_dev_minor), status.stx_ino, false},
-					  S_ISFIFO(status.stx_mode)};
-	return true;
-}
-
-static void visit_descriptors(pid_t process, void (*visit)(void *context, const struct descriptor *descriptor),
-			      void *context)
-{
-	char path[32];
-	struct descriptor descriptor;
-
-	snprintf(path, sizeof path, "/proc/%d/fd", process);
-	DIR *folder = opendir(path);
-
-	if (!folder)
-		return;
-	for (const struct dirent *entry; (entry = readdir(folder));)
-		if (entry->d_name[0] != '.' && describe(process, (int)strtol(entry->d_name, NULL, 10), &descriptor))
-			visit(context, &descriptor);
-	closedir(folder);
-}
-
 struct mapping {
 	uint64_t start;
 	uint64_t end;
@@ -176,7 +136,7 @@ struct file_set inherited_pipes(void)
 {
 	struct file_set pipes = {0};
 
-	visit_descriptors(getpid(), add_if_inherited, &pipes);
+	descriptors_visit(getpid(), add_if_inherited, &pipes);
 	return pipes;
 }
 
@@ -238,12 +198,12 @@ static void add_waits_of_thread(void *context, pid_t process, pid_t thread)
 
 	search->process = process;
 	search->futex_address = first;
-	if (call == CALL_LOCK && describe(process, (int)first, &descriptor))
+	if (call == CALL_LOCK && descriptor_describe(process, (int)first, &descriptor))
 		file_set_add(&search->waits.files, descriptor.file);
-	else if (call == CALL_TRANSFER && describe(process, (int)first, &descriptor))
+	else if (call == CALL_TRANSFER && descriptor_describe(process, (int)first, &descriptor))
 		add_if_shared_pipe(search, &descriptor);
 	else if (call == CALL_POLL)
-		visit_descriptors(process, add_if_shared_pipe, search);
+		descriptors_visit(process, add_if_shared_pipe, search);
 	else if (call == CALL_FUTEX && !(second & FUTEX_PRIVATE_FLAG))
 		visit_shared_mappings(process, add_if_futex_is_there, search);
 	else if (call == CALL_RENDEZVOUS)
@@ -284,7 +244,7 @@ static void match_process(void *context, pid_t process, pid_t thread)
 
 	if (thread != process || search->found)
 		return;
-	visit_descriptors(process, match_descriptor, context);
+	descriptors_visit(process, match_descriptor, context);
 	if (search->wants_mappings)
 		visit_shared_mappings(process, match_mapping, context);
 }

@@ -2,17 +2,11 @@
 #ifndef ASSAY_WAITS_H
 #define ASSAY_WAITS_H
 
-#include <stdbool.h>
 #include <stdint.h>
-#include <sys/types.h>
+
+#include "descriptors.h"
 
 #define FILE_SET_MAX 16
-
-struct shared_file {
-	dev_t device;
-	ino_t inode;
-	bool is_mapped; /* else it is held by a descriptor */
-};
 
 /* All zero is empty. What does not fit is left out. */
 struct file_set {

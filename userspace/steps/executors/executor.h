@@ -9,6 +9,7 @@
 #ifndef ASSAY_EXECUTOR_H
 #define ASSAY_EXECUTOR_H
 
+#include "process_table.h"
 #include "userspace/steps/backends/backend.h"
 #include "userspace/steps/event_loop.h"
 
@@ -21,6 +22,7 @@ enum stream {
 /* What a step does. */
 struct step_program {
 	const char *command;	      /* for sh, unless there is a `function` */
+	char *const *arguments;	      /* for the attached executor, in place of all the rest; ends with NULL */
 	const char *shell;	      /* in place of /bin/sh; may be NULL */
 	const struct text *words;     /* the command as a program's arguments, each with its NUL; may be NULL */
 	const struct text *variables; /* "NAME=value", each with its NUL */
@@ -60,14 +62,6 @@ struct step_exit {
 	bool has_cut_output; /* a process that it left behind still holds its output, and what that prints is dropped */
 };
 
-/* Of all a step's processes together. */
-struct step_usage {
-	assay_time cpu_time;
-	uint64_t own_bytes;
-	bool is_runnable;  /* one of them has a CPU or waits for one */
-	bool is_stoppable; /* none belongs to another user */
-};
-
 struct executor_events {
 	bool (*output)(void *context, uint32_t slot, enum stream stream, const char *data, size_t size,
 		       struct fault *fault);
@@ -80,6 +74,9 @@ struct executor_events {
 	/* Only from a remote executor: the step's command has begun, and it has ended after running for so long. */
 	void (*began)(void *context, uint32_t slot);
 	void (*finished)(void *context, uint32_t slot, assay_time length);
+
+	/* Only from the attached executor: the step's first process has stopped, and not at the executor's order. */
+	void (*suspended)(void *context, uint32_t slot, int signal);
 };
 
 struct executor {
@@ -90,7 +87,8 @@ struct executor {
 	/* `process` is for the backend: the step's first process on this machine. */
 	enum start_result (*start)(struct executor *executor, uint32_t slot, const struct step_program *program,
 				   enum start start, pid_t *process, struct fault *fault);
-	/* No more steps start for now, so those with START_TOGETHER go. Called at least every BACKEND_PERIOD. */
+	/* No more steps start for now, so those with START_TOGETHER go. Called at least every BACKEND_PERIOD. May be
+	 * NULL. */
 	void (*settle)(struct executor *executor);
 	void (*signal)(struct executor *executor, uint32_t slot, enum step_signal signal);
 	/* Signals what is left of all steps, also of those that have ended. Returns whether anything is. */
@@ -123,5 +121,12 @@ typedef struct executor *executor_opener(const struct executor_options *options,
 
 /* Runs each step as a child process. Open it before any thread or backend, which its guard should not inherit. */
 executor_opener local_executor_open;
+
+/*
+ * The local executor for one step that stands in for this process, as a command does for nice(1). The step keeps the
+ * process group, the environment and the descriptors; only a test has its input and output replaced. The settings
+ * point to the id of a child of the caller's that is no part of the step, or to 0.
+ */
+executor_opener attached_executor_open;
 
 #endif

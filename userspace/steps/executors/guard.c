@@ -42,21 +42,22 @@ static _Noreturn void be_guard(const struct guard *guard, pid_t runner, const ch
 	setsid();
 	prctl(PR_SET_NAME, "assay-guard");
 	prctl(PR_SET_PDEATHSIG, SIGHUP);
-	for (int file = STDIN_FILENO; file <= STDERR_FILENO; file++)
-		close(file);
+	closefrom(STDIN_FILENO);
 	while (getppid() == runner)
 		sigwaitinfo(&all, NULL);
-	kill_steps(guard);
+	if (guard->signal == SIGCONT)
+		stop_list_continue_all(guard->stopped);
+	else
+		kill_steps(guard);
 	if (folder)
 		remove_tree(folder);
 	_exit(0);
 }
 
-bool guard_open(struct guard *guard, uint32_t group_count, int signal, const char *folder, struct fault *fault)
+bool guard_open(struct guard *guard, uint32_t group_count, int signal, struct fault *fault)
 {
 	void *shared =
 		mmap(NULL, group_count * sizeof(pid_t), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	const pid_t runner = getpid();
 
 	if (shared == MAP_FAILED)
 		return FAIL_MEMORY(fault);
@@ -64,6 +65,15 @@ bool guard_open(struct guard *guard, uint32_t group_count, int signal, const cha
 		.groups = shared, .group_count = group_count, .signal = signal, .stopped = stop_list_open()};
 	if (!guard->stopped)
 		return FAIL_MEMORY(fault);
+	return true;
+}
+
+bool guard_start(struct guard *guard, const char *folder, struct fault *fault)
+{
+	const pid_t runner = getpid();
+
+	if (guard->process > 0)
+		return true;
 	guard->process = fork();
 	if (guard->process == 0)
 		be_guard(guard, runner, folder);

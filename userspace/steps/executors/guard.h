@@ -1,4 +1,4 @@
-/* The guard is a process that sleeps until the runner is killed, and then kills the steps, running or stopped. */
+/* The guard is a process that sleeps until its parent is killed, and then sees to it that no step stays behind. */
 #ifndef ASSAY_GUARD_H
 #define ASSAY_GUARD_H
 
@@ -16,8 +16,11 @@ struct guard {
 	struct stop_list *stopped; /* also shared: the stopped processes outside those groups */
 };
 
-/* The guard kills with `signal`, and also removes `folder`, unless that is NULL. Close it after a failure too. */
-bool guard_open(struct guard *guard, uint32_t group_count, int signal, const char *folder, struct fault *fault);
+/* The guard will end the steps with `signal`. With SIGCONT it only continues them. Close it after a failure too. */
+bool guard_open(struct guard *guard, uint32_t group_count, int signal, struct fault *fault);
+
+/* Starts the process, unless it exists. It will also remove `folder`, unless that is NULL. */
+bool guard_start(struct guard *guard, const char *folder, struct fault *fault);
 void guard_close(struct guard *guard);
 
 #endif

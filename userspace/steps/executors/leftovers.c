@@ -20,7 +20,7 @@ static assay_time patience_for(const struct process *process)
 
 	snprintf(path, sizeof path, "/proc/%d/fd/0", process->id);
 	if (stat(path, &status) != 0 || !S_ISFIFO(status.st_mode))
-		return process->is_runnable ? UNCLEAR_PATIENCE : 0;
+		return process->runnable_threads > 0 ? UNCLEAR_PATIENCE : 0;
 	struct pollfd input = {.fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
 	const bool has_no_writer = poll(&input, 1, 0) == 1 && (input.revents & POLLHUP);
 

@@ -3,6 +3,7 @@
  *
  * A step's processes are those of its process group and their descendants, whatever group or session these have made.
  * The runner becomes the parent of orphans, and tells whose they are by a variable that they have inherited.
+ * An attached step has no group of its own. Its processes are all the descendants of this process.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -25,6 +26,7 @@
 
 #define TAG_PREFIX "ASSAY_STEP_ID="
 #define FILES_PER_STEP 4
+#define NO_GROUP (-1)
 #define SPARE_FILES 48
 #define PIPE_PIECE (1 << 16)
 /* After so long in which no step has ended, it looks for one that waits for the terminal. */
@@ -59,6 +61,9 @@ struct local_executor {
 	struct executor executor;
 	struct event_loop *loop;
 	struct executor_events events;
+	void (*say)(const char *format, ...) PRINTF_LIKE(1);
+	bool is_attached;
+	const pid_t *helper; /* beside an attached step: a child that is no part of it, or 0 */
 	struct guard guard;
 	struct spawner spawner;
 	struct event_watch children;
@@ -72,7 +77,7 @@ struct local_executor {
 	struct int_map inherited_children; /* a shell's `exec` hands its children on; they are left alone */
 	struct process_table table;	   /* a process's owner is the id of its step */
 	uint64_t table_turn;		   /* 1 + the loop's turn in which it was read; 0 if it is out of date */
-	assay_time next_terminal_check;	   /* UNKNOWN_TIME if there is no terminal */
+	assay_time next_terminal_check;	   /* UNKNOWN_TIME if there is no terminal, or the step may use it */
 };
 
 /* Finding a step's processes */
@@ -86,8 +91,11 @@ static struct local_step *step_with_id(const struct local_executor *local, uint6
 
 static bool is_child_from_steps(const struct local_executor *local, const struct process *process, pid_t runner)
 {
-	return process->parent == runner && process->id != local->guard.process &&
-	       int_map_get(&local->inherited_children, (uint64_t)process->id) == INT_MAP_NONE;
+	if (process->parent != runner || process->id == local->guard.process)
+		return false;
+	if (local->helper && process->id == *local->helper)
+		return false;
+	return int_map_get(&local->inherited_children, (uint64_t)process->id) == INT_MAP_NONE;
 }
 
 static uint64_t owner_by_tag(const struct local_executor *local, pid_t orphan)
@@ -124,6 +132,17 @@ static void assign_owners(const struct local_executor *local, struct process_tab
 	int_map_free(&slots_by_group);
 }
 
+static void read_attached_step(const struct local_executor *local, struct process_table *table)
+{
+	const pid_t self = getpid();
+
+	process_table_read_tree(table, self, 0);
+	for (struct process *process = table->processes; process < table->processes + table->count; process++)
+		if (is_child_from_steps(local, process, self))
+			process->owner = local->steps[0].id;
+	process_table_inherit_owners(table);
+}
+
 /* One reading serves all the steps that are signalled together. */
 static const struct process_table *current_table(struct local_executor *local)
 {
@@ -131,9 +150,13 @@ static const struct process_table *current_table(struct local_executor *local)
 
 	if (local->table_turn == local->loop->turns + 1)
 		return &local->table;
-	process_table_read(&table);
-	if (table.count > 0)
-		assign_owners(local, &table);
+	if (local->is_attached) {
+		read_attached_step(local, &table);
+	} else {
+		process_table_read(&table);
+		if (table.count > 0)
+			assign_owners(local, &table);
+	}
 	process_table_free(&local->table);
 	local->table = table;
 	local->table_turn = local->loop->turns + 1;
@@ -148,10 +171,13 @@ static bool signal_processes(struct local_executor *local, struct local_step *st
 
 	if (!reached && !step->leader)
 		step->group = 0;
+	/* The table is empty where /proc is missing. */
+	if (local->is_attached && step->leader && !process_table_find(table, step->leader))
+		reached = kill(step->leader, number) == 0;
 	for (size_t i = 0; i < table->count; i++) {
 		const struct process *process = &table->processes[i];
 
-		if (process->owner != step->id || process->group == step->group)
+		if (process->owner != step->id || (step->group != 0 && process->group == step->group))
 			continue;
 		if (kill(process->id, number) == 0)
 			reached = true;
@@ -215,7 +241,7 @@ static bool has_orphans(const struct local_executor *local)
 static const struct process_table *table_for(struct local_executor *local, const struct local_step *step,
 					     struct process_table *tree)
 {
-	if (!step->leader || has_orphans(local))
+	if (local->is_attached || !step->leader || has_orphans(local))
 		return current_table(local);
 	process_table_read_tree(tree, step->leader, step->id);
 	return tree;
@@ -226,7 +252,11 @@ static bool stop_step(struct executor *executor, uint32_t slot)
 	struct local_executor *local = (struct local_executor *)executor;
 	struct local_step *step = &local->steps[slot];
 	struct process_table tree = {0};
+	struct fault ignored;
 
+	/* Few attached steps are ever stopped, so their guard starts only now. Without one, the step runs on. */
+	if (local->is_attached && !guard_start(&local->guard, NULL, &ignored))
+		return true;
 	if (step->group != 0)
 		kill(-step->group, SIGSTOP);
 	/* The other processes must wait until the group has stopped. */
@@ -234,7 +264,8 @@ static bool stop_step(struct executor *executor, uint32_t slot)
 		return false;
 	const bool insists = step->stop_attempts >= STOP_ATTEMPTS_MAX;
 	const struct process_table *table = table_for(local, step, &tree);
-	const bool is_at_rest = stop_list_stop(local->guard.stopped, table, step->id, step->group, insists);
+	const bool is_at_rest =
+		stop_list_stop(local->guard.stopped, table, step->id, step->group ? step->group : NO_GROUP, insists);
 
 	process_table_free(&tree);
 	return is_at_rest || insists;
@@ -257,22 +288,13 @@ static struct step_usage inspect_step(struct executor *executor, uint32_t slot)
 {
 	struct local_executor *local = (struct local_executor *)executor;
 	const struct local_step *step = &local->steps[slot];
-	const assay_time tick = ASSAY_SECOND / (assay_time)sysconf(_SC_CLK_TCK);
-	struct step_usage usage = {.is_stoppable = true};
 	struct process_table tree = {0};
 	const struct process_table *table = table_for(local, step, &tree);
+	struct step_usage usage = process_table_usage(table, step->id);
 
-	for (size_t i = 0; i < table->count; i++) {
-		const struct process *process = &table->processes[i];
-
-		if (process->owner != step->id)
-			continue;
-		usage.cpu_time += process->cpu_ticks * tick;
-		usage.own_bytes += process_own_bytes(process->id);
-		usage.is_runnable |= process->is_runnable;
-		if (kill(process->id, 0) != 0 && errno == EPERM)
+	for (const struct process *process = table->processes; process < table->processes + table->count; process++)
+		if (process->owner == step->id && kill(process->id, 0) != 0 && errno == EPERM)
 			usage.is_stoppable = false;
-	}
 	process_table_free(&tree);
 	return usage;
 }
@@ -443,13 +465,21 @@ static bool is_terminal_signal(int number)
 	return number == SIGTTIN || number == SIGTTOU;
 }
 
+static void leader_stopped(const struct local_executor *local, uint32_t slot, int signal)
+{
+	if (local->is_attached && local->steps[slot].stop_attempts == 0)
+		local->events.suspended(local->events.context, slot, signal);
+	else if (!local->is_attached && is_terminal_signal(signal))
+		local->events.wants_terminal(local->events.context, slot);
+}
+
 static bool child_changed(struct local_executor *local, pid_t child, const struct step_exit *exit, struct fault *fault)
 {
 	const uint32_t slot = int_map_get(&local->slots, (uint64_t)child);
 
 	if (WIFSTOPPED(exit->status)) {
-		if (slot != INT_MAP_NONE && is_terminal_signal(WSTOPSIG(exit->status)))
-			local->events.wants_terminal(local->events.context, slot);
+		if (slot != INT_MAP_NONE)
+			leader_stopped(local, slot, WSTOPSIG(exit->status));
 		return true;
 	}
 	local->table_turn = 0;
@@ -528,20 +558,22 @@ static pid_t make_process(struct local_executor *local, uint32_t slot, const str
 	const struct local_step *step = &local->steps[slot];
 	char tag[sizeof TAG_PREFIX + 20];
 
-	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
-		if (!open_pipe(local, slot, stream))
-			return -1;
+	if ((!local->is_attached || program->step.kind == ASSAY_STEP_TEST) && !open_pipe(local, slot, STREAM_OUTPUT))
+		return -1;
+	if (!local->is_attached && !open_pipe(local, slot, STREAM_ERRORS))
+		return -1;
 	snprintf(tag, sizeof tag, TAG_PREFIX "%" PRIu64, step->id);
 	const struct spawn spawn = {.program = program,
 				    .start = start,
 				    .tag = tag,
 				    .output = step->pipes[STREAM_OUTPUT].writing_end,
 				    .errors = step->pipes[STREAM_ERRORS].writing_end,
-				    .group = &local->guard.groups[slot]};
+				    .group = &local->guard.groups[slot],
+				    .say = local->say};
 	const pid_t process = spawn_step(&local->spawner, &spawn);
 
 	if (process > 0 && !int_map_put(&local->slots, (uint64_t)process, slot)) {
-		kill(-process, SIGKILL);
+		kill(local->is_attached ? process : -process, SIGKILL);
 		errno = ENOMEM;
 		return -1;
 	}
@@ -563,7 +595,7 @@ static enum start_result start_step(struct executor *executor, uint32_t slot, co
 	*process = make_process(local, slot, program, start);
 	if (*process > 0) {
 		step->leader = *process;
-		step->group = *process;
+		step->group = local->is_attached ? 0 : *process;
 		return STARTED;
 	}
 	const bool is_crowded = errno == EAGAIN || errno == EMFILE || errno == ENFILE || errno == ENOMEM;
@@ -583,6 +615,11 @@ static void close_executor(struct executor *executor)
 		if (local->steps[slot].id)
 			free_slot(local, &local->steps[slot]);
 	guard_close(&local->guard);
+	/* The caller goes on to start other processes, which are no steps. */
+	if (local->is_attached && local->steps) {
+		prctl(PR_SET_CHILD_SUBREAPER, 0);
+		spawner_undo_changes(&local->spawner);
+	}
 	spawner_close(&local->spawner);
 	event_loop_forget(local->loop, &local->children);
 	close_file(&local->children.file);
@@ -603,7 +640,7 @@ static void note_inherited_children(struct local_executor *local)
 		return;
 	struct process_table table;
 
-	process_table_read(&table);
+	process_table_read_tree(&table, getpid(), 0);
 	for (size_t i = 0; i < table.count; i++)
 		if (table.processes[i].parent == getpid())
 			int_map_put(&local->inherited_children, (uint64_t)table.processes[i].id, 0);
@@ -650,14 +687,19 @@ static bool prepare(struct local_executor *local, const struct executor_options 
 		return FAIL_MEMORY(fault);
 	note_inherited_children(local);
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
-	if (!guard_open(&local->guard, capacity, options->steps_clean_up ? SIGTERM : SIGKILL, options->temporary_folder,
-			fault))
+	const int kill_signal = options->steps_clean_up ? SIGTERM : SIGKILL;
+
+	if (!guard_open(&local->guard, capacity, local->is_attached ? SIGCONT : kill_signal, fault))
+		return false;
+	if (local->is_attached)
+		return watch_children(local, fault);
+	if (!guard_start(&local->guard, options->temporary_folder, fault))
 		return false;
 	reserve_descriptors(local, SPARE_FILES + files_per_step * capacity);
 	return watch_children(local, fault);
 }
 
-struct executor *local_executor_open(const struct executor_options *options, struct fault *fault)
+static struct executor *open_executor(const struct executor_options *options, bool is_attached, struct fault *fault)
 {
 	struct local_executor *local = malloc(sizeof *local);
 
@@ -676,14 +718,29 @@ struct executor *local_executor_open(const struct executor_options *options, str
 			     .inspect = inspect_step},
 		.loop = options->loop,
 		.events = options->events,
+		.say = options->say,
+		.is_attached = is_attached,
+		.helper = is_attached ? options->settings : NULL,
 		.children.file = -1,
 		.timer.file = -1,
 		/* So that the orphans of a job that is itself a runner are not taken for those of another step. */
 		.started = (uint32_t)assay_mix((uint64_t)getpid()),
-		.next_terminal_check = has_controlling_terminal() ? time_now() + TERMINAL_CHECK_PERIOD : UNKNOWN_TIME,
+		.next_terminal_check = UNKNOWN_TIME,
 	};
+	if (!is_attached && has_controlling_terminal())
+		local->next_terminal_check = time_now() + TERMINAL_CHECK_PERIOD;
 	if (prepare(local, options, fault))
 		return &local->executor;
 	close_executor(&local->executor);
 	return NULL;
+}
+
+struct executor *local_executor_open(const struct executor_options *options, struct fault *fault)
+{
+	return open_executor(options, false, fault);
+}
+
+struct executor *attached_executor_open(const struct executor_options *options, struct fault *fault)
+{
+	return open_executor(options, true, fault);
 }

@@ -25,10 +25,10 @@ struct stat_fields {
 	uint64_t numbers[FIELD_EXIT_CODE + 1];
 };
 
-static bool read_stat(pid_t id, struct text *buffer, struct stat_fields *fields)
+static bool read_stat_file(pid_t id, const char *name, struct text *buffer, struct stat_fields *fields)
 {
 	text_cut(buffer, 0);
-	if (!process_read_file(id, "stat", buffer) || buffer->length == 0)
+	if (!process_read_file(id, name, buffer) || buffer->length == 0)
 		return false;
 	/* The name, in brackets, may hold anything. The state follows it. */
 	char *rest = memrchr(buffer->data, ')', buffer->length);
@@ -40,6 +40,22 @@ static bool read_stat(pid_t id, struct text *buffer, struct stat_fields *fields)
 	for (size_t field = FIELD_STATE + 1; field <= FIELD_EXIT_CODE; field++)
 		fields->numbers[field] = strtoull(rest, &rest, 10);
 	return true;
+}
+
+static bool read_stat(pid_t id, struct text *buffer, struct stat_fields *fields)
+{
+	return read_stat_file(id, "stat", buffer, fields);
+}
+
+/* All zero if the process is gone. */
+static struct stat_fields stat_of(pid_t id)
+{
+	struct text buffer = {0};
+	struct stat_fields fields = {0};
+
+	read_stat(id, &buffer, &fields);
+	text_free(&buffer);
+	return fields;
 }
 
 static bool proc_is_ours(void)
@@ -60,7 +76,7 @@ static void add_process(struct process_table *table, pid_t id, const struct stat
 		cpu_ticks += fields->numbers[field];
 	if (!ASSAY_GROW(table->processes, table->capacity, table->count + 1))
 		return;
-	if (!int_map_put(&table->places, (uint64_t)id, (uint32_t)table->count))
+	if (!int_map_put(&table->indices, (uint64_t)id, (uint32_t)table->count))
 		return;
 	table->processes[table->count++] = (struct process){
 		.id = id,
@@ -69,7 +85,7 @@ static void add_process(struct process_table *table, pid_t id, const struct stat
 		.start_time = fields->numbers[FIELD_START_TIME],
 		.stop_signal = fields->state == 'T' ? (int)fields->numbers[FIELD_EXIT_CODE] : 0,
 		.cpu_ticks = cpu_ticks,
-		.is_runnable = fields->state == 'R',
+		.runnable_threads = fields->state == 'R',
 		.is_zombie = fields->state == 'Z',
 		.is_awake = fields->state == 'R' || fields->state == 'S',
 	};
@@ -100,9 +116,14 @@ static void add_visited(void *table, pid_t process, pid_t thread)
 {
 	struct text buffer = {0};
 	struct stat_fields fields;
+	struct process *known = process_table_find(table, process);
+	char name[32];
 
+	snprintf(name, sizeof name, "task/%d/stat", thread);
 	if (thread == process && read_stat(process, &buffer, &fields))
 		add_process(table, process, &fields);
+	else if (known && read_stat_file(process, name, &buffer, &fields) && fields.state == 'R')
+		known->runnable_threads++;
 	text_free(&buffer);
 }
 
@@ -118,15 +139,15 @@ void process_table_read_tree(struct process_table *table, pid_t root, uint64_t o
 void process_table_free(struct process_table *table)
 {
 	free(table->processes);
-	int_map_free(&table->places);
+	int_map_free(&table->indices);
 	*table = (struct process_table){0};
 }
 
 struct process *process_table_find(const struct process_table *table, pid_t id)
 {
-	const uint32_t place = int_map_get(&table->places, (uint64_t)id);
+	const uint32_t index = int_map_get(&table->indices, (uint64_t)id);
 
-	return place == INT_MAP_NONE ? NULL : &table->processes[place];
+	return index == INT_MAP_NONE ? NULL : &table->processes[index];
 }
 
 void process_table_inherit_owners(struct process_table *table)
@@ -140,6 +161,22 @@ void process_table_inherit_owners(struct process_table *table)
 		if (ancestor)
 			table->processes[i].owner = ancestor->owner;
 	}
+}
+
+struct step_usage process_table_usage(const struct process_table *table, uint64_t owner)
+{
+	const assay_time tick = ASSAY_SECOND / (assay_time)sysconf(_SC_CLK_TCK);
+	struct step_usage usage = {.is_stoppable = true};
+
+	for (const struct process *process = table->processes; process < table->processes + table->count; process++) {
+		if (process->owner != owner)
+			continue;
+		usage.cpu_time += process->cpu_ticks * tick;
+		usage.own_bytes += process_own_bytes(process->id);
+		usage.runnable_threads += process->runnable_threads;
+	}
+	usage.is_runnable = usage.runnable_threads > 0;
+	return usage;
 }
 
 bool process_variable(pid_t id, const char *prefix, struct text *value)
@@ -173,12 +210,17 @@ size_t count_own_children(void)
 	return count;
 }
 
+char process_state(pid_t id)
+{
+	return stat_of(id).state;
+}
+
+pid_t process_parent(pid_t id)
+{
+	return (pid_t)stat_of(id).numbers[FIELD_PARENT];
+}
+
 bool has_controlling_terminal(void)
 {
-	struct text buffer = {0};
-	struct stat_fields fields;
-	const bool is_known = read_stat(getpid(), &buffer, &fields);
-
-	text_free(&buffer);
-	return is_known && fields.numbers[FIELD_TERMINAL] != 0;
+	return stat_of(getpid()).numbers[FIELD_TERMINAL] != 0;
 }

@@ -1,5 +1,6 @@
 #include "spawn.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
@@ -10,8 +11,9 @@
 #include "userspace/util/files.h"
 
 #define STACK_SIZE (1 << 17)
+/* The exit statuses that a shell gives. */
 #define CANNOT_START 126
-#define NO_SHELL 127
+#define NOT_FOUND 127
 /* For a script with no #! line, execvpe() copies the arguments to the child's small stack. More go to the shell. */
 #define WORDS_MAX 1024
 
@@ -78,6 +80,13 @@ void spawner_close(struct spawner *spawner)
 	free(spawner->stack);
 }
 
+void spawner_undo_changes(const struct spawner *spawner)
+{
+	setrlimit(RLIMIT_NOFILE, &spawner->file_limit);
+	if (spawner->ignores_children)
+		sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
+}
+
 static void wait_at_gate(const struct spawner *spawner)
 {
 	char byte = 0;
@@ -125,9 +134,7 @@ static int be_step(void *argument)
 	move_file(program->input ? *program->input : spawner->nothing, STDIN_FILENO);
 	move_file(spawn->output, STDOUT_FILENO);
 	move_file(spawn->errors, STDERR_FILENO);
-	setrlimit(RLIMIT_NOFILE, &spawner->file_limit);
-	if (spawner->ignores_children)
-		sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
+	spawner_undo_changes(spawner);
 	signals_restore();
 	if (program->function) {
 		close_range(STDERR_FILENO + 1, UINT32_MAX, 0);
@@ -139,7 +146,46 @@ static int be_step(void *argument)
 		execvpe(child->words[0], child->words, spawner->environment);
 	run_in_shell(program, spawner->environment);
 	write_all(STDERR_FILENO, no_shell, sizeof no_shell - 1);
-	_exit(NO_SHELL);
+	_exit(NOT_FOUND);
+}
+
+/* Its parent has one thread, which is suspended if they share memory. So it may print. */
+static int be_attached_step(void *argument)
+{
+	const struct child *child = argument;
+	const struct spawn *spawn = child->spawn;
+	char *const *arguments = spawn->program->arguments;
+
+	/* KILL cannot be passed on, and is meant for the command. */
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	if (getppid() != child->runner)
+		_exit(CANNOT_START);
+	if (spawn->output >= 0) {
+		move_file(child->spawner->nothing, STDIN_FILENO);
+		move_file(spawn->output, STDOUT_FILENO);
+	}
+	spawner_undo_changes(child->spawner);
+	signals_restore();
+	execvp(arguments[0], arguments);
+	const int error = errno;
+
+	spawn->say("cannot run '%s': %s", EXCERPT(arguments[0]), strerror(error));
+	_exit(error == ENOENT ? NOT_FOUND : CANNOT_START);
+}
+
+static pid_t spawn_attached_step(struct spawner *spawner, struct child *child)
+{
+	size_t count = 0;
+
+	while (child->spawn->program->arguments[count])
+		count++;
+	if (count <= WORDS_MAX)
+		return clone(be_attached_step, spawner->stack + STACK_SIZE, SIGCHLD | CLONE_VM | CLONE_VFORK, child);
+	const pid_t process = fork();
+
+	if (process == 0)
+		be_attached_step(child);
+	return process;
 }
 
 static bool set_step_variables(struct spawner *spawner, const struct spawn *spawn)
@@ -172,6 +218,8 @@ pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn)
 	struct child child = {spawner, spawn, getpid(), NULL};
 	char *words[WORDS_MAX + 1];
 
+	if (spawn->program->arguments)
+		return spawn_attached_step(spawner, &child);
 	if (spawn->program->words && point_to_words(spawn->program->words, words))
 		child.words = words;
 	if (!set_step_variables(spawner, spawn))
@@ -222,5 +270,5 @@ static _Noreturn void be_discarder(int nothing, int output, int errors)
 void spawn_discarder(const struct spawner *spawner, int output, int errors)
 {
 	if (_Fork() == 0)
-		be_discarder(spawner->nothing, output, errors);
+		be_discarder(spawner->nothing, output, errors >= 0 ? errors : spawner->nothing);
 }

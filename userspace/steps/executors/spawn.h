@@ -1,4 +1,4 @@
-/* Makes the local executor's processes. A step leads a process group of its own. */
+/* Makes the local executor's processes. A step leads a process group of its own, unless it is attached. */
 #ifndef ASSAY_SPAWN_H
 #define ASSAY_SPAWN_H
 
@@ -21,15 +21,19 @@ struct spawner {
 struct spawn {
 	const struct step_program *program;
 	enum start start;
-	char *tag; /* one more variable */
-	int output;
+	char *tag;  /* one more variable */
+	int output; /* this and the next are -1 for a stream that an attached step inherits */
 	int errors;
 	volatile pid_t *group; /* gets the process's id before it does anything */
+	void (*say)(const char *format, ...) PRINTF_LIKE(1);
 };
 
 /* It needs closing after a failure too. */
 bool spawner_open(struct spawner *spawner, struct fault *fault);
 void spawner_close(struct spawner *spawner);
+
+/* Gives this process back the limit on open files and the action for SIGCHLD that it had before the opening. */
+void spawner_undo_changes(const struct spawner *spawner);
 
 /* Makes exactly one process, and returns it; or -1 with errno set. */
 pid_t spawn_step(struct spawner *spawner, const struct spawn *spawn);

@@ -97,6 +97,12 @@ void stop_list_continue(struct stop_list *list, uint64_t owner)
 	list->count = kept;
 }
 
+void stop_list_continue_all(struct stop_list *list)
+{
+	while (list->count > 0)
+		stop_list_continue(list, list->entries[0].owner);
+}
+
 void stop_list_mark(const struct stop_list *list, struct process_table *table, uint64_t owner)
 {
 	for (uint32_t i = 0; i < list->count; i++) {

@@ -25,6 +25,7 @@ bool stop_list_stop(struct stop_list *list, const struct process_table *table, u
 		    bool insists);
 
 void stop_list_continue(struct stop_list *list, uint64_t owner);
+void stop_list_continue_all(struct stop_list *list);
 
 /* Gives `owner` to each process of the table that is on the list. */
 void stop_list_mark(const struct stop_list *list, struct process_table *table, uint64_t owner);
