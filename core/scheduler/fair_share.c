@@ -283,7 +283,7 @@ enum assay_status assay_fair_serve(struct assay_fair_share *share, uint32_t tick
 	entry->origin += more;
 	user->service += more;
 	if (entry->state == TICKET_WAITING) {
-		/* It moves to its new place. Its scheduler hears of the service once it runs again. */
+		/* It moves back in the list of waiting jobs. Its scheduler hears of the service once it runs again. */
 		if (more > 0)
 			set_state(share, ticket, TICKET_WAITING);
 		return ASSAY_OK;

@@ -127,7 +127,7 @@ static bool memory_allows(struct admission *admission, const struct served_job *
 	FOR_EACH_LIVE_STEP(step, &jobs->steps) {
 		const struct served_job *other = jobs->by_slot[step->launch.step.job];
 
-		if (step->turn == TURN_OWN && other->inner_count == 0 && !other->is_suspended)
+		if (step->mode == MODE_SCHEDULED && other->inner_count == 0 && !other->is_suspended)
 			independent++;
 	}
 	if (independent < jobs->options->cpus)

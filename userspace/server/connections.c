@@ -72,7 +72,7 @@ static void free_connection(struct connection *connection)
 	free(connection);
 }
 
-/* One read in a turn, so that a client that floods gets no more than the others. */
+/* One read in each turn of the loop, so that a client that floods gets no more than the others. */
 static bool on_readable(void *context, struct fault *fault)
 {
 	struct connection *connection = context;

@@ -60,7 +60,7 @@ enum row_state {
 	ROW_WAITING,
 	ROW_RUNNING,
 	ROW_STOPPED,   /* preempted */
-	ROW_LENDING,   /* its slot is free for the jobs within it, or for those in its pipeline */
+	ROW_ASIDE,     /* its slot is free for the jobs within it, or for those in its pipeline */
 	ROW_SUSPENDED, /* its client is stopped, or does not answer */
 	ROW_STATES,
 };

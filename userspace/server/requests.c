@@ -26,8 +26,8 @@ static enum row_state state_of(const struct served_job *job)
 	if (job->is_suspended)
 		return ROW_SUSPENDED;
 	if (job->live->state == STEP_ASIDE)
-		return job->idle_since == UNKNOWN_TIME ? ROW_LENDING : ROW_RUNNING;
-	return job->live->turn == TURN_STOPPED && !job->live->is_stop_deferred ? ROW_STOPPED : ROW_RUNNING;
+		return job->idle_since == UNKNOWN_TIME ? ROW_ASIDE : ROW_RUNNING;
+	return job->live->mode == MODE_STOPPED && !job->live->is_stop_deferred ? ROW_STOPPED : ROW_RUNNING;
 }
 
 static struct message summary_of(const struct served_jobs *jobs)

@@ -194,7 +194,7 @@ bool served_jobs_update_slot(struct served_jobs *jobs, struct served_job *job, s
 	const bool needs_no_slot = job->inner_count > 0 || job->is_suspended || is_in_pipeline;
 	/* A step that was preempted has no slot to give up. */
 	const bool is_idle = served_jobs_count_busy_cpus(jobs) && job->live->idleness.is_idle &&
-			     job->live->turn == TURN_OWN && !needs_no_slot;
+			     job->live->mode == MODE_SCHEDULED && !needs_no_slot;
 
 	job->idle_time = idle_time_of(jobs, job);
 	job->idle_since = is_idle ? jobs->steps.now : UNKNOWN_TIME;

@@ -5,7 +5,8 @@
 
 #include "signals.h"
 
-/* A step that waits does not age, so its limit may stay near for long. */
+/* A step that waits for a CPU does not age, so it can stay just below its limit for long. This keeps the checks apart.
+ */
 #define LEAST_CHECK_PERIOD (10 * MILLISECOND)
 #define STOP_CHECK_PERIOD (2 * MILLISECOND)
 #define DEFERRED_STOP_PERIOD (50 * MILLISECOND)
@@ -18,7 +19,7 @@ bool steps_tick(struct steps *steps, struct fault *fault)
 	return steps->backend->watch(steps->backend, steps->now, fault);
 }
 
-/* If the backend is lost, the runner's next tick says so again. */
+/* A loss of the backend is ignored here, since the host's next steps_tick() reports it again. */
 static void read_clock(struct steps *steps)
 {
 	struct fault lost;
@@ -30,7 +31,7 @@ static void forget_step(struct steps *steps, struct live_step *step)
 {
 	for (enum stream stream = 0; stream < STREAM_COUNT; stream++)
 		output_buffer_free(&step->buffers[stream]);
-	if (step->turn == TURN_OWN)
+	if (step->mode == MODE_SCHEDULED)
 		steps->backend->retire(steps->backend, step->launch.step.job);
 	else
 		steps->preempted--;
@@ -49,8 +50,8 @@ static void tell_to_end(struct steps *steps, struct live_step *step, enum step_s
 	steps->next_check = assay_min(steps->next_check, step->kill_at);
 	steps->backend->hurry(steps->backend, step->launch.step.job);
 	steps->executor->signal(steps->executor, step->slot, STEP_SIGNAL_TERMINATE);
-	if (step->turn == TURN_STOPPED)
-		steps_lend(steps, step);
+	if (step->mode == MODE_STOPPED)
+		steps_boost(steps, step);
 }
 
 void steps_cancel(struct steps *steps, struct live_step *step)
@@ -204,7 +205,7 @@ enum start_result steps_launch(struct steps *steps, const struct launch *launch,
 				   .is_held = backend->start == START_TOGETHER,
 				   .phase = steps->executor->is_remote ? PHASE_BEFORE_COMMAND : PHASE_COMMAND,
 				   .launched = steps->now,
-				   .turn_began = steps->now,
+				   .mode_since = steps->now,
 				   .idleness = idleness_at_start(steps->now),
 				   .limit = limit};
 	steps->running++;
@@ -227,10 +228,10 @@ struct account steps_account(const struct steps *steps, const struct live_step *
 	const assay_time wall = step->is_held ? 0 : steps->now - step->launched;
 	struct account account = {.resource = step->last_resource};
 
-	if (step->turn == TURN_OWN)
+	if (step->mode == MODE_SCHEDULED)
 		account = steps->backend->account(steps->backend, step->launch.step.job, wall);
-	else if (step->turn == TURN_LENT)
-		account.age = steps->now - step->turn_began;
+	else if (step->mode == MODE_BOOSTED)
+		account.age = steps->now - step->mode_since;
 	account.age -= assay_min(step->excused, account.age);
 	account.age += step->age_before;
 	if (step->phase != PHASE_COMMAND)
@@ -240,7 +241,7 @@ struct account steps_account(const struct steps *steps, const struct live_step *
 
 /* Preemption */
 
-uint32_t steps_in_turn(const struct steps *steps)
+uint32_t steps_scheduled(const struct steps *steps)
 {
 	return steps->running - steps->preempted - steps->aside;
 }
@@ -257,7 +258,7 @@ struct live_step *steps_find_preempted(const struct steps *steps, uint32_t job)
 {
 	struct live_step *step = steps->preempted > 0 ? steps_find(steps, job) : NULL;
 
-	return step && step->turn != TURN_OWN ? step : NULL;
+	return step && step->mode != MODE_SCHEDULED ? step : NULL;
 }
 
 void steps_inspect(struct steps *steps, struct live_step *step)
@@ -265,15 +266,15 @@ void steps_inspect(struct steps *steps, struct live_step *step)
 	step->usage = steps->executor->inspect(steps->executor, step->slot);
 }
 
-static void begin_turn(struct steps *steps, struct live_step *step, enum step_turn turn)
+static void change_mode(struct steps *steps, struct live_step *step, enum step_mode mode)
 {
 	const struct account account = steps_account(steps, step);
 
 	step->age_before = account.age;
 	step->last_resource = account.resource;
 	step->excused = 0;
-	step->turn = turn;
-	step->turn_began = steps->now;
+	step->mode = mode;
+	step->mode_since = steps->now;
 	step->is_stopping = false;
 	step->is_stop_deferred = false;
 	if (step->limit != UNKNOWN_TIME)
@@ -289,10 +290,10 @@ static assay_time go_on_stopping(struct steps *steps, struct live_step *step)
 
 void steps_stop(struct steps *steps, struct live_step *step)
 {
-	const bool had_own_turn = step->turn == TURN_OWN;
+	const bool was_scheduled = step->mode == MODE_SCHEDULED;
 
-	begin_turn(steps, step, TURN_STOPPED);
-	if (had_own_turn) {
+	change_mode(steps, step, MODE_STOPPED);
+	if (was_scheduled) {
 		steps->backend->retire(steps->backend, step->launch.step.job);
 		steps->preempted++;
 		step->was_preempted = true;
@@ -302,9 +303,9 @@ void steps_stop(struct steps *steps, struct live_step *step)
 		steps->next_check = assay_min(steps->next_check, go_on_stopping(steps, step));
 }
 
-void steps_lend(struct steps *steps, struct live_step *step)
+void steps_boost(struct steps *steps, struct live_step *step)
 {
-	begin_turn(steps, step, TURN_LENT);
+	change_mode(steps, step, MODE_BOOSTED);
 	steps->executor->resume(steps->executor, step->slot);
 }
 
@@ -312,7 +313,7 @@ bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fau
 {
 	if (!steps->backend->prepare(steps->backend, &step->launch, fault))
 		return false;
-	begin_turn(steps, step, TURN_OWN);
+	change_mode(steps, step, MODE_SCHEDULED);
 	steps->preempted--;
 	steps->executor->resume(steps->executor, step->slot);
 	return true;
@@ -323,7 +324,7 @@ bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fau
 assay_time steps_next_sample(const struct steps *steps, const struct live_step *step, assay_time least_period)
 {
 	/* A step that is stopped would look idle. */
-	if (step->turn == TURN_STOPPED && !step->is_stop_deferred)
+	if (step->mode == MODE_STOPPED && !step->is_stop_deferred)
 		return UNKNOWN_TIME;
 	/* It runs without a slot, so it should not be busy for long unnoticed. */
 	if (step->is_stop_deferred)
@@ -346,7 +347,7 @@ bool steps_sample(struct steps *steps, struct live_step *step, assay_time least_
 
 bool steps_set_aside(struct steps *steps, struct live_step *step, bool is_aside, struct fault *fault)
 {
-	if (step->turn != TURN_OWN && !steps_resume(steps, step, fault))
+	if (step->mode != MODE_SCHEDULED && !steps_resume(steps, step, fault))
 		return false;
 	step->state = is_aside ? STEP_ASIDE : STEP_RUNNING;
 	steps->aside = is_aside ? steps->aside + 1 : steps->aside - 1;
@@ -360,7 +361,7 @@ bool steps_set_aside(struct steps *steps, struct live_step *step, bool is_aside,
 /* Returns when the step is next to be looked at. */
 static assay_time check_step(struct steps *steps, struct live_step *step)
 {
-	if (step->turn == TURN_STOPPED)
+	if (step->mode == MODE_STOPPED)
 		return step->is_stopping ? go_on_stopping(steps, step) : UNKNOWN_TIME;
 	if (step->state == STEP_ASIDE)
 		return UNKNOWN_TIME;
@@ -394,14 +395,13 @@ static void suspend(struct steps *steps)
 
 	raise(SIGSTOP);
 	steps->origin += time_now() - before;
-	/* One that was still stopping goes on too, since only the executor's own way of stopping can be undone later.
-	 */
+	/* A step that was being preempted goes on too. The executor then stops it in the way that it can undo later. */
 	FOR_EACH_LIVE_STEP(step, steps)
-		if (step->turn != TURN_STOPPED || step->is_stopping)
+		if (step->mode != MODE_STOPPED || step->is_stopping)
 			steps->executor->signal(steps->executor, step->slot, STEP_SIGNAL_CONTINUE);
 }
 
-static bool take_turn(struct steps *steps, assay_time patience, struct fault *fault)
+static bool handle_events(struct steps *steps, assay_time patience, struct fault *fault)
 {
 	const bool fine = event_loop_turn(steps->loop, patience, fault);
 	assay_time next_check = UNKNOWN_TIME;
@@ -419,7 +419,7 @@ static bool take_turn(struct steps *steps, assay_time patience, struct fault *fa
 
 bool steps_poll(struct steps *steps, struct fault *fault)
 {
-	return take_turn(steps, 0, fault);
+	return handle_events(steps, 0, fault);
 }
 
 /* The time that it took to launch the others is no part of a step's own. */
@@ -450,7 +450,7 @@ bool steps_await(struct steps *steps, assay_time until, struct fault *fault)
 		deadline = assay_min(deadline, now + BACKEND_PERIOD);
 	if (wake > steps->now)
 		deadline = assay_min(deadline, wake);
-	return take_turn(steps, deadline - assay_min(deadline, now), fault);
+	return handle_events(steps, deadline - assay_min(deadline, now), fault);
 }
 
 bool steps_hand_over(struct steps *steps, struct backend *backend, struct fault *fault)

@@ -32,11 +32,12 @@ enum step_phase {
 	PHASE_AFTER_COMMAND,
 };
 
-/* Without preemption a step always has its own turn. In the other two it waits, for the scheduler and the backend. */
-enum step_turn {
-	TURN_OWN,
-	TURN_STOPPED,
-	TURN_LENT, /* it runs all the same */
+/* Without preemption a step is always scheduled. In the other two modes, its scheduler and backend count it as waiting.
+ */
+enum step_mode {
+	MODE_SCHEDULED,
+	MODE_STOPPED,
+	MODE_BOOSTED, /* it runs all the same, since another step may be waiting for it */
 };
 
 struct live_step {
@@ -53,15 +54,15 @@ struct live_step {
 	assay_time launched;
 	assay_time limit;      /* on its age; UNKNOWN_TIME for none */
 	assay_time kill_at;    /* once it has been told to end */
-	assay_time age_before; /* in earlier turns, or under a backend that was lost */
+	assay_time age_before; /* in earlier modes, or under a backend that was lost */
 
 	enum step_phase phase;
 	assay_time length;    /* after its command */
 	const char *how_lost; /* in STEP_LOST */
 
-	enum step_turn turn;
-	assay_time turn_began;
-	assay_time excused;	 /* of this turn: time in which it waited for a stopped step, and did not age */
+	enum step_mode mode;
+	assay_time mode_since;
+	assay_time excused;	 /* time in this mode that does not count as age, as a wait for a stopped step */
 	assay_time spared_until; /* it could not be stopped, and is not tried again before this */
 	bool is_stopping;	 /* some of its processes may still run */
 	bool is_stop_deferred;	 /* it was idle when it was preempted, and is stopped only once it is busy */
@@ -91,9 +92,9 @@ struct steps {
 	struct backend *backend;
 	struct live_step *live; /* by slot */
 	struct assay_queue free_slots;
-	uint32_t used;	    /* no step lies beyond */
+	uint32_t used;	    /* all live steps have slots below this */
 	uint32_t running;   /* all that have begun and not ended */
-	uint32_t preempted; /* those of them whose turn it is not */
+	uint32_t preempted; /* those of them that are stopped or boosted */
 	uint32_t aside;	    /* and those in STEP_ASIDE */
 	uint64_t launch_count;
 	bool has_held_steps;
@@ -120,7 +121,7 @@ void steps_begin(struct steps *steps, struct backend *backend, assay_time elapse
 /* Reads the clock, and shows it to the backend. False if that is lost. */
 bool steps_tick(struct steps *steps, struct fault *fault);
 
-/* The slot that the next step will get: the lowest that is free. */
+/* The index in `live` that the next step will get: the lowest that is free. */
 uint32_t steps_next_slot(const struct steps *steps);
 
 /* Whether another step fits, while `other_files` descriptors hold the output of steps that have ended. */
@@ -138,16 +139,17 @@ bool steps_await(struct steps *steps, assay_time until, struct fault *fault);
 struct account steps_account(const struct steps *steps, const struct live_step *step);
 
 /* How many steps hold a slot: they are neither preempted nor set aside. */
-uint32_t steps_in_turn(const struct steps *steps);
+uint32_t steps_scheduled(const struct steps *steps);
+#define steps_in_turn steps_scheduled
 
-/* The job's step, or NULL. The second finds only one whose turn it is not. */
+/* The job's step, or NULL. The second finds only one that is stopped or boosted. */
 struct live_step *steps_find(const struct steps *steps, uint32_t job);
 struct live_step *steps_find_preempted(const struct steps *steps, uint32_t job);
 
 /* These four need an executor that can stop steps. A step does not age while it is stopped. */
 void steps_inspect(struct steps *steps, struct live_step *step);
 void steps_stop(struct steps *steps, struct live_step *step);
-void steps_lend(struct steps *steps, struct live_step *step);
+void steps_boost(struct steps *steps, struct live_step *step);
 bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fault);
 
 /*

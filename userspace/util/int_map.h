@@ -1,4 +1,4 @@
-/* The core's integer map, for the common case that its values are places in an array. */
+/* The core's integer map, for the common case that its values are indices of an array. */
 #ifndef ASSAY_INT_MAP_H
 #define ASSAY_INT_MAP_H
 

@@ -20,7 +20,7 @@
 
 static const char *const state_names[ROW_STATES] = {
 	[ROW_WAITING] = "waiting", [ROW_RUNNING] = "running",	  [ROW_STOPPED] = "stopped",
-	[ROW_LENDING] = "lending", [ROW_SUSPENDED] = "suspended",
+	[ROW_ASIDE] = "lending",   [ROW_SUSPENDED] = "suspended",
 };
 
 static int compare_numbers(uint64_t one, uint64_t other)

@@ -38,7 +38,7 @@ static bool set_stopped(struct client_host *host, bool is_stopped, struct fault 
 		return true;
 	if (is_stopped)
 		steps_stop(&host->steps, host->live);
-	else if (host->live->turn != TURN_OWN)
+	else if (host->live->mode != MODE_SCHEDULED)
 		return steps_resume(&host->steps, host->live, fault);
 	return true;
 }
@@ -118,7 +118,7 @@ static bool has_first_process(const struct client_host *host)
 static bool pass_on(struct client_host *host, const struct client_signal *taken, struct fault *fault)
 {
 	const pid_t command = host->live->process;
-	const bool is_preempted = is_running(host) && host->live->turn == TURN_STOPPED;
+	const bool is_preempted = is_running(host) && host->live->mode == MODE_STOPPED;
 	/* A command such as timeout(1) leaves the group. */
 	bool has_arrived = witness_saw(&host->witness, taken) && getpgid(command) == getpgrp();
 

@@ -12,7 +12,7 @@
 
 #define MEBIBYTE (UINT64_C(1) << 20)
 #define STEP_LEAST (MEBIBYTE / 2)
-/* A step that has shown nothing yet may be unlike those before it. */
+/* What a step is assumed to need while its memory use is unknown. */
 #define UNSEEN_STEP (128 * MEBIBYTE)
 /* The guess falls to a half after this long without growth, to a third after twice as long, and so on ... */
 #define GUESS_HALVING (50 * MILLISECOND)
@@ -107,7 +107,7 @@ static void add_own_bytes(void *total, pid_t process, pid_t thread)
 		*(uint64_t *)total += process_own_bytes(process);
 }
 
-/* Reading a process tree is slow, so the steps take turns. Stand-ins hold nothing worth reading. */
+/* Reading a process tree is slow, so each call samples only the next few steps. Stand-ins use next to no memory. */
 static void sample_steps(struct memory_gate *gate)
 {
 	uint32_t left = gate->options->has_stand_ins ? 0 : SAMPLES_PER_LOOK;
@@ -154,7 +154,8 @@ static void look(struct memory_gate *gate, assay_time now)
 	uint64_t held = 0;
 
 	note_starts(gate);
-	/* In this order, what a step takes in between counts against the room, not for it. */
+	/* The steps are read before the free memory, so that growth in between makes the capacity too small, not too
+	 * large. */
 	sample_steps(gate);
 	const struct memory_room room = memory_room_now(gate->has_group ? &gate->group : NULL);
 

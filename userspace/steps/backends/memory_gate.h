@@ -1,9 +1,10 @@
 /*
  * Says whether memory allows one more step, for the backends that keep many steps alive at once.
  *
- * A step takes its memory some time after it starts, so free memory alone would let in far too many. Each live step is
- * therefore counted at the most that a recent step of its kind has taken. Until one has ended, that is a guess: first
- * so large that only one step more than there are CPUs fits, and shrinking while those stop growing.
+ * A step takes its memory some time after it starts, so free memory alone would let in far too many. Each step is
+ * therefore assumed to need as much as the largest running step of its kind, or the largest of the last 32. Before any
+ * has finished, their memory use is unknown, so at first at most CPUs + 1 steps run. More follow once those stop
+ * growing.
  */
 #ifndef ASSAY_MEMORY_GATE_H
 #define ASSAY_MEMORY_GATE_H

@@ -38,8 +38,10 @@
 
 struct step_pipe {
 	struct event_watch watch;
-	/* It stays open here too. Else its closing would wake the runner, which would take the CPU from a step that has
-	 * all but ended, and leave it to wait for another turn. */
+	/*
+	 * This copy stays open until the step's leader has ended. Otherwise the end of file would wake the runner a
+	 * moment before that, and the runner would take the CPU from a step that has all but finished.
+	 */
 	int writing_end;
 	struct local_executor *local;
 	uint32_t slot;
@@ -211,7 +213,7 @@ static void signal_step(struct executor *executor, uint32_t slot, enum step_sign
 		kill(getpid(), SIGCHLD);
 }
 
-/* Each generation becomes the runner's when the one above it dies, so calling it again reaches all. */
+/* It signals only children. When one dies, its own children become ours, so repeated calls reach all descendants. */
 static bool signal_rest(struct executor *executor, enum step_signal signal)
 {
 	struct local_executor *local = (struct local_executor *)executor;

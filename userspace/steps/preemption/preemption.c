@@ -3,11 +3,11 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "loans.h"
+#include "boosts.h"
 
 #define DEFAULT_MOST_STOPPED 256
-/* A shorter turn is not worth the signals, and the caches that the step has to fill again. */
-#define LEAST_TURN (10 * MILLISECOND)
+/* A shorter slice is not worth the signals, and the caches that the step has to fill again. */
+#define LEAST_SLICE (10 * MILLISECOND)
 #define LEAST_CONSULT_PERIOD (2 * MILLISECOND)
 /* A step that could not be stopped is left alone for so long. */
 #define RETRY_PERIOD BACKEND_PERIOD
@@ -17,7 +17,7 @@ struct preemption {
 	struct preemption_scheduler scheduler;
 	struct preemption_limits limits;
 	struct stopped_memory memory;
-	struct loans *loans;
+	struct boosts *boosts;
 	assay_job_id *candidates; /* room for one per slot */
 	assay_time next_look;
 
@@ -83,9 +83,9 @@ struct preemption *preemption_open(struct steps *steps, struct preemption_schedu
 	if (limits->window == 0)
 		preemption->limits.window = limits->cpus + DEFAULT_MOST_STOPPED;
 	stopped_memory_open(&preemption->memory, limits->stopped_bytes);
-	preemption->loans = loans_open(steps, &preemption->memory, limits->cpus);
+	preemption->boosts = boosts_open(steps, &preemption->memory, limits->cpus);
 	preemption->candidates = calloc(steps->executor->capacity, sizeof *preemption->candidates);
-	if (preemption->loans && preemption->candidates)
+	if (preemption->boosts && preemption->candidates)
 		return preemption;
 
 no_memory:
@@ -98,12 +98,12 @@ void preemption_close(struct preemption *preemption)
 {
 	if (!preemption)
 		return;
-	loans_close(preemption->loans);
+	boosts_close(preemption->boosts);
 	free(preemption->candidates);
 	free(preemption);
 }
 
-/* It includes what the step has had on loans. */
+/* The service includes the time for which the step was boosted. */
 static bool report_service(struct preemption *preemption, const struct live_step *step, assay_time *allowance,
 			   struct fault *fault)
 {
@@ -119,10 +119,10 @@ static bool list_candidates(struct preemption *preemption, size_t *count, struct
 	const assay_time now = preemption->steps->now;
 
 	FOR_EACH_LIVE_STEP(step, preemption->steps) {
-		if (step->turn != TURN_OWN || step->state != STEP_RUNNING)
+		if (step->mode != MODE_SCHEDULED || step->state != STEP_RUNNING)
 			continue;
 		const assay_job_id job = step->launch.step.job;
-		assay_time due = assay_max(step->turn_began + LEAST_TURN, step->spared_until);
+		assay_time due = assay_max(step->mode_since + LEAST_SLICE, step->spared_until);
 
 		if (now >= due) {
 			assay_time allowance = 0;
@@ -182,7 +182,7 @@ bool preemption_make_way(struct preemption *preemption, bool can_start, struct f
 	size_t count = 0;
 
 	preemption->next_look = UNKNOWN_TIME;
-	if (steps_in_turn(preemption->steps) < preemption->limits.cpus) {
+	if (steps_scheduled(preemption->steps) < preemption->limits.cpus) {
 		preemption->is_refusing = false;
 		return true;
 	}
@@ -202,7 +202,7 @@ assay_time preemption_settle(struct preemption *preemption)
 
 	preemption->next_look = UNKNOWN_TIME;
 	preemption->most_stopped = (uint32_t)assay_max(preemption->most_stopped, preemption->steps->preempted);
-	return assay_min(next_look, loans_review(preemption->loans));
+	return assay_min(next_look, boosts_review(preemption->boosts));
 }
 
 void preemption_count(const struct preemption *preemption, struct counter *counters)
@@ -210,12 +210,12 @@ void preemption_count(const struct preemption *preemption, struct counter *count
 	counters[0] = (struct counter){"preemptions", (double)preemption->count};
 	counters[1] = (struct counter){"preemptions_refused", (double)preemption->refusals};
 	counters[2] = (struct counter){"most_stopped", preemption->most_stopped};
-	counters[3] = (struct counter){"lent_turns", (double)loans_count(preemption->loans)};
+	counters[3] = (struct counter){"lent_turns", (double)boosts_count(preemption->boosts)};
 }
 
 void preemption_describe(const struct preemption *preemption, struct text *sentence)
 {
-	const uint64_t lent = loans_count(preemption->loans);
+	const uint64_t boosts = boosts_count(preemption->boosts);
 
 	text_printf(sentence, "preemptions: %" PRIu64, preemption->count);
 	if (preemption->count > 0)
@@ -224,7 +224,7 @@ void preemption_describe(const struct preemption *preemption, struct text *sente
 		text_printf(sentence,
 			    "; %" PRIu64 " more would have passed a limit (see --window and --stopped-memory)",
 			    preemption->refusals);
-	if (lent > 0)
+	if (boosts > 0)
 		text_printf(sentence, "; stopped jobs got %" PRIu64 " short turns in case others waited for them",
-			    lent);
+			    boosts);
 }

@@ -8,8 +8,8 @@
  *		steps_resume() if steps_find_preempted() knows the job, else steps_launch();
  *	steps_await(steps, preemption_settle(preemption), fault);
  *
- * A step can end while it waits: on a loan (see loans.h), or because someone kills it. The scheduler can be told of
- * that only when it next hands the step out.
+ * A step can end while it waits: while it is boosted (see boosts.h), or because someone kills it. The scheduler can be
+ *told of that only when it next hands the step out.
  */
 #ifndef ASSAY_PREEMPTION_H
 #define ASSAY_PREEMPTION_H

@@ -16,7 +16,7 @@ bool stopped_memory_allows(const struct stopped_memory *memory, const struct ste
 	uint64_t held = bytes;
 
 	FOR_EACH_LIVE_STEP(step, steps)
-		if (step->turn == TURN_STOPPED)
+		if (step->mode == MODE_STOPPED)
 			held += step->usage.own_bytes;
 	if (memory->limit != STOPPED_MEMORY_DEFAULT)
 		return held <= memory->limit;

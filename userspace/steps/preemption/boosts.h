@@ -10,21 +10,21 @@
  *
  * Beside a step that has run for long, and so may be spinning on a lock, there is one for a tenth of the time.
  */
-#ifndef ASSAY_LOANS_H
-#define ASSAY_LOANS_H
+#ifndef ASSAY_BOOSTS_H
+#define ASSAY_BOOSTS_H
 
 #include "stopped_memory.h"
 
-struct loans;
+struct boosts;
 
 /* NULL without memory. It keeps both pointers. */
-struct loans *loans_open(struct steps *steps, const struct stopped_memory *memory, uint32_t cpus);
-void loans_close(struct loans *loans);
+struct boosts *boosts_open(struct steps *steps, const struct stopped_memory *memory, uint32_t cpus);
+void boosts_close(struct boosts *boosts);
 
 /* Call it when all steps that can start have started. Returns when it is due again, or UNKNOWN_TIME. */
-assay_time loans_review(struct loans *loans);
+assay_time boosts_review(struct boosts *boosts);
 
 /* How many times a stopped step was boosted. */
-uint64_t loans_count(const struct loans *loans);
+uint64_t boosts_count(const struct boosts *boosts);
 
 #endif
