@@ -1,10 +1,4 @@
-/*
- * The executor that runs each step as a child process, with two pipes for its output.
- *
- * A step's processes are those of its process group and their descendants, whatever group or session these have made.
- * The runner becomes the parent of orphans, and tells whose they are by a variable that they have inherited.
- * An attached step has no group of its own. Its processes are all the descendants of this process.
- */
+/* The executor that runs each step as a child process, with pipes for its output. This file starts and awaits steps. */
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -17,289 +11,17 @@
 #include <sys/wait.h>
 
 #include "core/containers/grow.h"
-#include "guard.h"
 #include "leftovers.h"
-#include "process_table.h"
-#include "spawn.h"
+#include "local_processes.h"
 #include "userspace/util/files.h"
-#include "userspace/util/process_tree.h"
 
-#define TAG_PREFIX "ASSAY_STEP_ID="
 #define FILES_PER_STEP 4
-#define NO_GROUP (-1)
 #define SPARE_FILES 48
 #define PIPE_PIECE (1 << 16)
-/* After so long in which no step has ended, it looks for one that waits for the terminal. */
+/* When no step has ended for this long, the executor looks for one that waits for the terminal. */
 #define TERMINAL_CHECK_PERIOD (3 * ASSAY_SECOND)
-/* After so many attempts to stop a step, a process that has not come to rest is no longer waited for. */
-#define STOP_ATTEMPTS_MAX 250
 /* While a step waits for what its leftover processes print, they are judged again after this long at first. */
 #define LEFTOVER_CHECK_PERIOD (5 * MILLISECOND)
-
-struct step_pipe {
-	struct event_watch watch;
-	/*
-	 * This copy stays open until the step's leader has ended. Otherwise the end of file would wake the runner a
-	 * moment before that, and the runner would take the CPU from a step that has all but finished.
-	 */
-	int writing_end;
-	struct local_executor *local;
-	uint32_t slot;
-	enum stream stream;
-};
-
-struct local_step {
-	uint64_t id;		     /* 0 for a free slot; else the slot, below a count of the steps started */
-	pid_t leader;		     /* 0 once it is reaped */
-	pid_t group;		     /* 0 once it is known to be empty */
-	enum step_signal last_order; /* to terminate or to kill, if any */
-	uint32_t stop_attempts;	     /* 0 unless it is stopped, or on the way there */
-	assay_time leader_ended;
-	struct step_exit exit;
-	struct step_pipe pipes[STREAM_COUNT];
-};
-
-struct local_executor {
-	struct executor executor;
-	struct event_loop *loop;
-	struct executor_events events;
-	void (*say)(const char *format, ...) PRINTF_LIKE(1);
-	bool is_attached;
-	const pid_t *helper; /* beside an attached step: a child that is no part of it, or 0 */
-	struct guard guard;
-	struct spawner spawner;
-	struct event_watch children;
-	struct event_watch timer; /* for the steps that linger */
-	struct local_step *steps;
-	uint32_t used; /* no step lies beyond */
-	uint32_t started;
-	bool runs_commands;		   /* a function leaves no process behind, and uses no terminal */
-	struct int_map slots;		   /* by leader, until that is reaped */
-	uint32_t lingering;		   /* steps that have outlived their leaders */
-	struct int_map inherited_children; /* a shell's `exec` hands its children on; they are left alone */
-	struct process_table table;	   /* a process's owner is the id of its step */
-	uint64_t table_turn;		   /* 1 + the loop's turn in which it was read; 0 if it is out of date */
-	assay_time next_terminal_check;	   /* UNKNOWN_TIME if there is no terminal, or the step may use it */
-};
-
-/* Finding a step's processes */
-
-static struct local_step *step_with_id(const struct local_executor *local, uint64_t id)
-{
-	const uint32_t slot = (uint32_t)id;
-
-	return id != 0 && slot < local->used && local->steps[slot].id == id ? &local->steps[slot] : NULL;
-}
-
-static bool is_child_from_steps(const struct local_executor *local, const struct process *process, pid_t runner)
-{
-	if (process->parent != runner || process->id == local->guard.process)
-		return false;
-	if (local->helper && process->id == *local->helper)
-		return false;
-	return int_map_get(&local->inherited_children, (uint64_t)process->id) == INT_MAP_NONE;
-}
-
-static uint64_t owner_by_tag(const struct local_executor *local, pid_t orphan)
-{
-	struct text tag = {0};
-	uint64_t id = 0;
-
-	if (process_variable(orphan, TAG_PREFIX, &tag))
-		read_whole(text_string(&tag), &id);
-	text_free(&tag);
-	return step_with_id(local, id) ? id : 0;
-}
-
-static void assign_owners(const struct local_executor *local, struct process_table *table)
-{
-	const pid_t runner = getpid();
-	struct int_map slots_by_group = {0};
-
-	for (uint32_t slot = 0; slot < local->used; slot++)
-		if (local->steps[slot].id && local->steps[slot].group)
-			int_map_put(&slots_by_group, (uint64_t)local->steps[slot].group, slot);
-	for (struct process *process = table->processes; process < table->processes + table->count; process++) {
-		const struct process *before = process_table_find(&local->table, process->id);
-		const uint32_t slot = int_map_get(&slots_by_group, (uint64_t)process->group);
-
-		if (slot != INT_MAP_NONE)
-			process->owner = local->steps[slot].id;
-		else if (before && before->start_time == process->start_time && before->owner)
-			process->owner = before->owner;
-		else if (is_child_from_steps(local, process, runner))
-			process->owner = owner_by_tag(local, process->id);
-	}
-	process_table_inherit_owners(table);
-	int_map_free(&slots_by_group);
-}
-
-static void read_attached_step(const struct local_executor *local, struct process_table *table)
-{
-	const pid_t self = getpid();
-
-	process_table_read_tree(table, self, 0);
-	for (struct process *process = table->processes; process < table->processes + table->count; process++)
-		if (is_child_from_steps(local, process, self))
-			process->owner = local->steps[0].id;
-	process_table_inherit_owners(table);
-}
-
-/* One reading serves all the steps that are signalled together. */
-static const struct process_table *current_table(struct local_executor *local)
-{
-	struct process_table table;
-
-	if (local->table_turn == local->loop->turns + 1)
-		return &local->table;
-	if (local->is_attached) {
-		read_attached_step(local, &table);
-	} else {
-		process_table_read(&table);
-		if (table.count > 0)
-			assign_owners(local, &table);
-	}
-	process_table_free(&local->table);
-	local->table = table;
-	local->table_turn = local->loop->turns + 1;
-	return &local->table;
-}
-
-/* Returns whether any process took the signal. */
-static bool signal_processes(struct local_executor *local, struct local_step *step, int number)
-{
-	const struct process_table *table = current_table(local);
-	bool reached = step->group != 0 && kill(-step->group, number) == 0;
-
-	if (!reached && !step->leader)
-		step->group = 0;
-	/* The table is empty where /proc is missing. */
-	if (local->is_attached && step->leader && !process_table_find(table, step->leader))
-		reached = kill(step->leader, number) == 0;
-	for (size_t i = 0; i < table->count; i++) {
-		const struct process *process = &table->processes[i];
-
-		if (process->owner != step->id || (step->group != 0 && process->group == step->group))
-			continue;
-		if (kill(process->id, number) == 0)
-			reached = true;
-	}
-	return reached;
-}
-
-static int number_of(enum step_signal signal)
-{
-	static const int numbers[] = {[STEP_SIGNAL_TERMINATE] = SIGTERM,
-				      [STEP_SIGNAL_KILL] = SIGKILL,
-				      [STEP_SIGNAL_PAUSE] = SIGSTOP,
-				      [STEP_SIGNAL_CONTINUE] = SIGCONT};
-
-	return numbers[signal];
-}
-
-static void signal_step(struct executor *executor, uint32_t slot, enum step_signal signal)
-{
-	struct local_executor *local = (struct local_executor *)executor;
-	struct local_step *step = &local->steps[slot];
-
-	signal_processes(local, step, number_of(signal));
-	/* A stopped process would not act on TERM. */
-	if (signal == STEP_SIGNAL_TERMINATE)
-		signal_processes(local, step, SIGCONT);
-	if (signal == STEP_SIGNAL_TERMINATE || signal == STEP_SIGNAL_KILL)
-		step->last_order = signal;
-	/* Its last process may have been reaped by a parent that is not ours, so nothing else would make us look. */
-	if (!step->leader)
-		kill(getpid(), SIGCHLD);
-}
-
-/* It signals only children. When one dies, its own children become ours, so repeated calls reach all descendants. */
-static bool signal_rest(struct executor *executor, enum step_signal signal)
-{
-	struct local_executor *local = (struct local_executor *)executor;
-	const struct process_table *table = current_table(local);
-	const pid_t runner = getpid();
-	bool reached = false;
-
-	for (size_t i = 0; i < table->count; i++) {
-		if (!is_child_from_steps(local, &table->processes[i], runner))
-			continue;
-		if (kill(table->processes[i].id, number_of(signal)) == 0)
-			reached = true;
-	}
-	return reached;
-}
-
-/* Preemption */
-
-static bool has_orphans(const struct local_executor *local)
-{
-	return count_own_children() >
-	       local->slots.table.count + (local->guard.process > 0) + local->inherited_children.table.count;
-}
-
-/* A table with all of the step's processes. Without orphans they are its leader's tree, which is far quicker to read.
- */
-static const struct process_table *table_for(struct local_executor *local, const struct local_step *step,
-					     struct process_table *tree)
-{
-	if (local->is_attached || !step->leader || has_orphans(local))
-		return current_table(local);
-	process_table_read_tree(tree, step->leader, step->id);
-	return tree;
-}
-
-static bool stop_step(struct executor *executor, uint32_t slot)
-{
-	struct local_executor *local = (struct local_executor *)executor;
-	struct local_step *step = &local->steps[slot];
-	struct process_table tree = {0};
-	struct fault ignored;
-
-	/* Few attached steps are ever stopped, so their guard starts only now. Without one, the step runs on. */
-	if (local->is_attached && !guard_start(&local->guard, NULL, &ignored))
-		return true;
-	if (step->group != 0)
-		kill(-step->group, SIGSTOP);
-	/* The other processes must wait until the group has stopped. */
-	if (step->stop_attempts++ == 0)
-		return false;
-	const bool insists = step->stop_attempts >= STOP_ATTEMPTS_MAX;
-	const struct process_table *table = table_for(local, step, &tree);
-	const bool is_at_rest =
-		stop_list_stop(local->guard.stopped, table, step->id, step->group ? step->group : NO_GROUP, insists);
-
-	process_table_free(&tree);
-	return is_at_rest || insists;
-}
-
-static void resume_step(struct executor *executor, uint32_t slot)
-{
-	struct local_executor *local = (struct local_executor *)executor;
-	struct local_step *step = &local->steps[slot];
-
-	if (step->stop_attempts == 0)
-		return;
-	step->stop_attempts = 0;
-	stop_list_continue(local->guard.stopped, step->id);
-	if (step->group != 0)
-		kill(-step->group, SIGCONT);
-}
-
-static struct step_usage inspect_step(struct executor *executor, uint32_t slot)
-{
-	struct local_executor *local = (struct local_executor *)executor;
-	const struct local_step *step = &local->steps[slot];
-	struct process_table tree = {0};
-	const struct process_table *table = table_for(local, step, &tree);
-	struct step_usage usage = process_table_usage(table, step->id);
-
-	for (const struct process *process = table->processes; process < table->processes + table->count; process++)
-		if (process->owner == step->id && kill(process->id, 0) != 0 && errno == EPERM)
-			usage.is_stoppable = false;
-	process_table_free(&tree);
-	return usage;
-}
 
 /* Output */
 
@@ -344,7 +66,7 @@ static bool open_pipe(struct local_executor *local, uint32_t slot, enum stream s
 
 static void free_slot(struct local_executor *local, struct local_step *step)
 {
-	resume_step(&local->executor, (uint32_t)(step - local->steps));
+	local_resume_step(&local->executor, (uint32_t)(step - local->steps));
 	for (struct step_pipe *pipe = step->pipes; pipe < step->pipes + STREAM_COUNT; pipe++) {
 		if (pipe->watch.file >= 0)
 			event_loop_forget(local->loop, &pipe->watch);
@@ -409,12 +131,12 @@ static bool end_unless_filtering(struct local_executor *local, struct local_step
 	struct fault later;
 
 	/* Steps that have not reached their exec hold copies of others' pipes, so an open pipe alone does not tell. */
-	const bool is_held_open = is_whole && has_writer && local->runs_commands && has_orphans(local);
+	const bool is_held_open = is_whole && has_writer && local->runs_commands && local_has_orphans(local);
 
 	if (is_held_open) {
 		const assay_time waited = time_now() - step->leader_ended;
 
-		leftovers = leftovers_of(current_table(local), step->id);
+		leftovers = leftovers_of(local_current_table(local), step->id);
 		if (step->last_order == STEP_SIGNAL_NONE && waited < leftovers.patience) {
 			check_again_later(local, waited);
 			return true;
@@ -436,7 +158,7 @@ static bool is_dying(struct local_executor *local, struct local_step *step)
 	/* Killing again catches a process that was forked just after the table was read. */
 	const int number = step->last_order == STEP_SIGNAL_KILL ? SIGKILL : 0;
 
-	return step->last_order != STEP_SIGNAL_NONE && signal_processes(local, step, number);
+	return step->last_order != STEP_SIGNAL_NONE && local_signal_processes(local, step, number);
 }
 
 static bool end_lingering_steps(struct local_executor *local, struct fault *fault)
@@ -530,10 +252,10 @@ look_again:
 /* Only a leader's stop is reported to the runner. A process in another group, as under timeout(1), must be sought. */
 static void look_for_terminal_users(struct local_executor *local)
 {
-	const struct process_table *table = current_table(local);
+	const struct process_table *table = local_current_table(local);
 
 	for (size_t i = 0; i < table->count; i++) {
-		const struct local_step *step = step_with_id(local, table->processes[i].owner);
+		const struct local_step *step = local_step_with_id(local, table->processes[i].owner);
 
 		if (step && is_terminal_signal(table->processes[i].stop_signal))
 			local->events.wants_terminal(local->events.context, (uint32_t)(step - local->steps));
@@ -712,12 +434,12 @@ static struct executor *open_executor(const struct executor_options *options, bo
 	*local = (struct local_executor){
 		.executor = {.start = start_step,
 			     .settle = settle,
-			     .signal = signal_step,
-			     .signal_rest = signal_rest,
+			     .signal = local_signal_step,
+			     .signal_rest = local_signal_rest,
 			     .close = close_executor,
-			     .stop = stop_step,
-			     .resume = resume_step,
-			     .inspect = inspect_step},
+			     .stop = local_stop_step,
+			     .resume = local_resume_step,
+			     .inspect = local_inspect_step},
 		.loop = options->loop,
 		.events = options->events,
 		.say = options->say,
