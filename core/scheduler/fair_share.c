@@ -24,7 +24,7 @@ struct ticket {
 	uint32_t later;
 	uint32_t index; /* in the list of running tickets */
 	uint32_t width;
-	assay_time aside_since;
+	assay_time state_since;
 	assay_time trial_at; /* from then on it needs no slot to begin; ASSAY_UNLIMITED for never */
 	assay_time p;	     /* what its test has shown */
 	struct assay_offer offer;
@@ -34,8 +34,9 @@ struct ticket {
 
 struct user {
 	struct assay_online *online;
-	struct assay_map tickets; /* by job */
-	struct assay_map classes; /* how many of the jobs are of each */
+	struct assay_map tickets;	  /* by job */
+	struct assay_map classes;	  /* how many of the jobs are of each class */
+	struct assay_map waiting_classes; /* and how many of those wait; it has the same keys */
 	assay_clock service;
 	uint32_t running;
 	uint32_t first_waiting;
@@ -80,6 +81,7 @@ void assay_fair_free(struct assay_fair_share *share)
 	for (uint32_t user = 0; user < share->user_count; user++) {
 		assay_map_free(&share->users[user].tickets);
 		assay_map_free(&share->users[user].classes);
+		assay_map_free(&share->users[user].waiting_classes);
 	}
 	free(share->running_tickets);
 	free(share->users);
@@ -138,13 +140,20 @@ static void add_waiting(struct assay_fair_share *share, uint32_t ticket)
 	join(share, user, ticket, later);
 }
 
+static uint64_t *waiting_of_class(const struct assay_fair_share *share, uint32_t ticket)
+{
+	return &assay_map_find(&user_of(share, ticket)->waiting_classes, share->tickets[ticket].offer.class_id)->number;
+}
+
 static void set_state(struct assay_fair_share *share, uint32_t ticket, enum ticket_state state)
 {
 	struct ticket *entry = &share->tickets[ticket];
 	struct user *user = user_of(share, ticket);
 
-	if (entry->state == TICKET_WAITING)
+	if (entry->state == TICKET_WAITING) {
 		join(share, user, entry->earlier, entry->later);
+		(*waiting_of_class(share, ticket))--;
+	}
 	if (entry->state == TICKET_RUNNING) {
 		const uint32_t last = share->running_tickets[--share->running];
 
@@ -153,23 +162,26 @@ static void set_state(struct assay_fair_share *share, uint32_t ticket, enum tick
 		user->running--;
 	}
 	if (entry->state == TICKET_ASIDE)
-		entry->origin += share->now - entry->aside_since;
+		entry->origin += share->now - entry->state_since;
 	entry->state = state;
-	if (state == TICKET_WAITING)
+	entry->state_since = share->now;
+	if (state == TICKET_WAITING) {
 		add_waiting(share, ticket);
+		(*waiting_of_class(share, ticket))++;
+	}
 	if (state == TICKET_RUNNING) {
 		entry->index = share->running++;
 		entry->width = 1;
 		share->running_tickets[entry->index] = ticket;
 		user->running++;
 	}
-	if (state == TICKET_ASIDE)
-		entry->aside_since = share->now;
 	if (state != TICKET_FREE)
 		return;
 	assay_map_remove(&user->tickets, entry->job);
-	if (--assay_map_find(&user->classes, entry->offer.class_id)->number == 0)
-		assay_map_remove(&user->classes, entry->offer.class_id);
+	if (--assay_map_find(&user->classes, entry->offer.class_id)->number > 0)
+		return;
+	assay_map_remove(&user->classes, entry->offer.class_id);
+	assay_map_remove(&user->waiting_classes, entry->offer.class_id);
 }
 
 /* Events */
@@ -234,7 +246,7 @@ enum assay_status assay_fair_submit(struct assay_fair_share *share, uint32_t tic
 	struct assay_map_entry *entry = assay_map_add(&user->tickets, *job);
 	struct assay_map_entry *class = assay_map_add(&user->classes, arrival->offer.class_id);
 
-	if (!entry || !class)
+	if (!entry || !class || !assay_map_add(&user->waiting_classes, arrival->offer.class_id))
 		return ASSAY_NO_MEMORY;
 	entry->number = ticket;
 	class->number++;
@@ -520,6 +532,32 @@ static bool finds_slot(const struct assay_fair_share *share, uint32_t slots, uin
 	return own + others < slots || own < equal_share(share, slots);
 }
 
+static bool has_long_step(const struct assay_fair_share *share, const struct user *user)
+{
+	for (const uint32_t *ticket = share->running_tickets; ticket < share->running_tickets + share->running;
+	     ticket++)
+		if (user_of(share, *ticket) == user &&
+		    share->now - share->tickets[*ticket].state_since >= ASSAY_FAIR_TRIAL_WAIT)
+			return true;
+	return false;
+}
+
+static uint32_t guess_to_try(const struct assay_fair_share *share, const struct user *user)
+{
+	const bool is_behind_long_step = has_long_step(share, user);
+
+	for (uint32_t ticket = user->first_waiting; ticket != NONE; ticket = share->tickets[ticket].later) {
+		const struct ticket *entry = &share->tickets[ticket];
+		const bool is_late = is_behind_long_step || assay_fair_waited(share, ticket) >= ASSAY_FAIR_TRIAL_WAIT;
+
+		if (share->now >= entry->trial_at)
+			return ticket;
+		if (entry->is_guess && is_late && *waiting_of_class(share, ticket) <= ASSAY_FAIR_BACKLOG)
+			return ticket;
+	}
+	return NONE;
+}
+
 static uint32_t admit_within(const struct assay_fair_share *share, uint32_t slots, const struct user *user)
 {
 	struct assay_step step;
@@ -531,10 +569,7 @@ static uint32_t admit_within(const struct assay_fair_share *share, uint32_t slot
 		return user->first_waiting;
 	if (finds_slot(share, slots, ticket_of(user, best)))
 		return ticket_of(user, best);
-	for (uint32_t ticket = user->first_waiting; ticket != NONE; ticket = share->tickets[ticket].later)
-		if (share->now >= share->tickets[ticket].trial_at)
-			return ticket;
-	return NONE;
+	return guess_to_try(share, user);
 }
 
 bool assay_fair_admit(struct assay_fair_share *share, uint32_t slots, uint32_t *ticket)
@@ -578,7 +613,7 @@ assay_time assay_fair_allowance(const struct assay_fair_share *share, uint32_t t
 assay_time assay_fair_waited(const struct assay_fair_share *share, uint32_t ticket)
 {
 	const struct ticket *entry = &share->tickets[ticket];
-	const assay_time until = entry->state == TICKET_ASIDE ? entry->aside_since : share->now;
+	const assay_time until = entry->state == TICKET_ASIDE ? entry->state_since : share->now;
 
 	return until - assay_min(entry->origin, until);
 }

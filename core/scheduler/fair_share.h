@@ -11,8 +11,9 @@
  *
  * - A running step holds its slots against a waiting one unless it would have been preempted for that one.
  * - A user who holds less than an equal share of the slots may always take one more.
- * - A job whose length is a guess may be far shorter than its key says. So one of each class is tried out: at once if
- *   the user has no other job of that class, and else after ASSAY_FAIR_TRIAL_WAIT, unless it arrived in a burst.
+ * - A job whose length is a guess may be far shorter than its key says. It needs no slot if the user has no other job
+ *   of its class, nor once it has waited, or a step of the user's has run, for ASSAY_FAIR_TRIAL_WAIT. But if its class
+ *   has a backlog, as under make -j64, it waits for a slot, unless it has arrived on its own and not in a burst.
  *
  * The host knows a job by a ticket, a small number of its own choice that it may use again. Not installed.
  */
@@ -24,7 +25,9 @@
 /* A user who holds one CPU more than another keeps it until they are this far ahead in service. */
 #define ASSAY_FAIR_QUANTUM (ASSAY_SECOND / 5)
 
-#define ASSAY_FAIR_TRIAL_WAIT ASSAY_SECOND
+#define ASSAY_FAIR_TRIAL_WAIT (ASSAY_SECOND * 3 / 4)
+/* A class has a backlog if more of its jobs wait than this. */
+#define ASSAY_FAIR_BACKLOG 4
 
 struct assay_fair_share;
 

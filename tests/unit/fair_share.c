@@ -224,7 +224,7 @@ TEST(a_step_holds_a_slot_for_each_busy_cpu)
 	close_machine(&machine);
 }
 
-TEST(one_guessed_job_of_each_class_is_tried_out)
+TEST(a_guessed_job_waits_long_only_in_a_backlog)
 {
 	struct machine machine = open_machine("spt", ASSAY_UNLIMITED);
 
@@ -238,5 +238,13 @@ TEST(one_guessed_job_of_each_class_is_tried_out)
 	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
 	CU_ASSERT_EQUAL(admit(&machine, 1), TICKETS);
 	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
+
+	/* Without a backlog, the rest begin, and so does a new job at once. */
+	for (uint32_t ticket = 2 + ASSAY_FAIR_BACKLOG; ticket < 10; ticket++)
+		CU_ASSERT_EQUAL(assay_fair_cancel(machine.share, ticket), ASSAY_OK);
+	for (uint32_t ticket = 2; ticket < 2 + ASSAY_FAIR_BACKLOG; ticket++)
+		CU_ASSERT_EQUAL(admit(&machine, 1), ticket);
+	submit_guess(&machine, 11, 1);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 11);
 	close_machine(&machine);
 }
