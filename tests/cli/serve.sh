@@ -291,8 +291,8 @@ test_status_shows_text_as_text() {
 	same "$(wc -l <out)" 6
 	lacks out $'\e'
 	lacks out $'\xc2\x9b'
-	assay status --format json >json
-	lacks json $'\xc2\x9b'
+	assay status --format json >listing
+	lacks listing $'\xc2\x9b'
 	field_of odd command >shown
 	has shown $'\e[2J' 'éé...'
 	assay status --watch --format json >watched &

@@ -69,7 +69,7 @@ test_a_command_of_unknown_length_does_not_wait_for_long_ones() {
 }
 
 test_a_job_overtakes_only_as_far_as_memory_allows() {
-	[ "$UID" = 0 ] && unshare --mount true || skip 'only root can show the server another /proc/meminfo'
+	unshare --mount true || skip 'only root can show the server another /proc/meminfo'
 	printf 'MemTotal: 1048576 kB\nMemAvailable: 100000 kB\n' >meminfo
 	unshare --mount sh -c 'mount --bind meminfo /proc/meminfo && exec taskset -c "$0" assay serve --policy spt' "$(first_cpu)" 2>server.log &
 	SERVER=$!

@@ -186,6 +186,13 @@ static bool prepare_nice(struct user_backend *user, const struct workload *workl
 	return user->levels != NULL;
 }
 
+static bool prepare_for_workload(struct user_backend *user, const struct backend_options *options)
+{
+	if (!ASSAY_GROW_ZEROED(user->steps, user->step_capacity, options->workload->count))
+		return false;
+	return !options->nice || prepare_nice(user, options->workload);
+}
+
 static bool shares(const struct backend_options *options)
 {
 	return options->policy && (options->policy->traits & ASSAY_SHARES);
@@ -226,9 +233,7 @@ struct backend *user_backend_open(const struct backend_options *options, struct 
 	};
 	user->cpus = options->cpus;
 	user->cpu_set = first_cpus(options->cpus);
-	if (options->workload && !ASSAY_GROW_ZEROED(user->steps, user->step_capacity, options->workload->count))
-		goto no_memory;
-	if (options->nice && !prepare_nice(user, options->workload))
+	if (options->workload && !prepare_for_workload(user, options))
 		goto no_memory;
 	if (user->backend.start == START_TOGETHER) {
 		user->gate = memory_gate_open(options, (struct start_check){0});
