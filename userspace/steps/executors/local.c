@@ -137,7 +137,9 @@ static bool end_unless_filtering(struct local_executor *local, struct local_step
 		const assay_time waited = time_now() - step->leader_ended;
 
 		leftovers = leftovers_of(local_current_table(local), step->id);
-		if (step->last_order == STEP_SIGNAL_NONE && waited < leftovers.patience) {
+		/* In a chain of filters, there is a moment between two in which none looks as if it were finishing. */
+		step->patience = assay_max(step->patience, leftovers.patience);
+		if (step->last_order == STEP_SIGNAL_NONE && leftovers.patience > 0 && waited < step->patience) {
 			check_again_later(local, waited);
 			return true;
 		}

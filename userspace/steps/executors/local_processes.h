@@ -32,6 +32,7 @@ struct local_step {
 	enum step_signal last_order; /* to terminate or to kill, if any */
 	uint32_t stop_attempts;	     /* 0 unless it is stopped, or on the way there */
 	assay_time leader_ended;
+	assay_time patience; /* the most that its leftover processes have been found worth */
 	struct step_exit exit;
 	struct step_pipe pipes[STREAM_COUNT];
 };
