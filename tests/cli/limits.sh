@@ -23,9 +23,12 @@ test_limit_on_jobs() {
 
 # Keeping the jobs up to the limit would take over 600 MB.
 test_a_file_past_the_limit_is_refused_in_little_memory() {
-	{ echo t,u,p && head -n 20000001 < <(endless '' yes 1,2,1); } | gzip -1 >w.csv.gz
-	refused 'limit of 20000000 jobs' /usr/bin/time -f %M -o kilobytes assay convert w.csv.gz
-	holds "$(tail -n 1 kilobytes) < 100000"
+	{ echo t,u,p && head -n 20000001 < <(endless '' yes 1,2,1); } | tee w.csv | gzip -1 >w.csv.gz
+	for file in w.csv w.csv.gz; do
+		refused 'limit of 20000000 jobs' /usr/bin/time -f %M -o kilobytes assay convert $file
+		holds "$(tail -n 1 kilobytes) < 100000"
+	done
+	rm w.csv
 }
 
 test_limit_on_nesting() {

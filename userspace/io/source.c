@@ -298,7 +298,8 @@ bool source_is_near_limits(const struct source *source)
 {
 	/* The start is only a sample, so the estimate gets some room. */
 	const double caution = 1.3;
-	const z_off_t sampled = gzoffset(source->file);
+	/* In a plain file zlib has read further ahead than the one chunk that is decoded. */
+	const z_off_t sampled = gzdirect(source->file) ? CHUNK : gzoffset(source->file);
 	uint64_t lines = 0;
 
 	if (source->ended || sampled <= 0)
