@@ -11,6 +11,7 @@
 #include "userspace/runner/names/name_stream.h"
 #include "userspace/runner/state/journal.h"
 #include "userspace/runner/summary/run_totals.h"
+#include "userspace/runner/template/name_check.h"
 #include "userspace/runner/template/plain_words.h"
 #include "userspace/server/protocol.h"
 #include "userspace/steps/probe_output.h"
@@ -162,8 +163,12 @@ static void require_all_found(const struct template *template)
 
 static void fuzz_template(const struct text *input)
 {
+	struct names names = {0};
+
+	names_append(&names, "d/it's.x");
+	names_append(&names, "12");
 	for (uint32_t sources = 1; sources <= 2; sources++) {
-		const struct job_values values = {{"d/it's.x", "12"}, sources, 1, 1};
+		const struct job_values values = {.names = &names, .source_count = sources, .number = 1, .slot = 1};
 		const struct numbering numbering = {sources, sources > 1 ? ALL_NUMBERS : 0};
 		struct text shown = {0};
 		struct template template;
@@ -171,12 +176,17 @@ static void fuzz_template(const struct text *input)
 		if (template_compile(&template, text_string(input), numbering, &fault)) {
 			require_all_found(&template);
 			template_check(&template, &values, &fault);
+			template_check_truncation(&template, &values, true, &fault);
+			template_put_variables(&shown, &template, &values);
+			rewrite_for_group(&shown, &template, &(struct grouping){.size = 2, .repeats_words = true},
+					  sources);
 			template_show(&shown, &template, &values);
 			plain_words_of_template(&shown, &template, &values);
 		}
 		template_free(&template);
 		text_free(&shown);
 	}
+	names_free(&names);
 }
 
 static void fuzz_duration(const struct text *input)
