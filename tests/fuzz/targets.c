@@ -8,6 +8,7 @@
 #include "userspace/history/observations.h"
 #include "userspace/io/policy_text.h"
 #include "userspace/io/records.h"
+#include "userspace/runner/jobs/remember.h"
 #include "userspace/runner/names/name_stream.h"
 #include "userspace/runner/state/journal.h"
 #include "userspace/runner/summary/run_totals.h"
