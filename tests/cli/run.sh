@@ -68,6 +68,7 @@ test_a_name_is_exact_in_code_that_is_read_again() {
 	done
 	same "$(assay run --quote sh -c 'printf %s/ {}' ::: 'a b' ::: '*')" 'a b/*/'
 	same "$(assay run eval printf {} ::: 'a;b')" 'a;b'
+	prints 'size_a=5; eval echo \$size_{}; sh -c "echo {#}>n; cat n"' $'5\n1' a
 	# A variable may open a quote that no scan can see.
 	assay run --run "q=\"'\"; sh -c \"echo \$q{}\$q\"" ::: ';touch ran;' "';touch ran;'" || true
 	refused 'a second time' assay run --run 'sh -c "echo $q{}"' ::: $'\ntouch ran'

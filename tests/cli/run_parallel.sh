@@ -160,6 +160,7 @@ test_parallel_other_braces_keep_their_meaning() {
 	same "$(assay run "jq -nc '{a:1} | {a}' --arg x" ::: f)" '{"a":1}'
 	same "$(assay run 'x=a/b; echo ${x/a/c} ${x:2} ${##} "{:2}" "{...}" {}{,.bak} {/a/b,c} {1..2}{} \{..}' ::: f)" \
 		'c/b b 1 {:2} {...} f f.bak /a/b c 1f 2f {..}'
+	same "$(assay run env sed -n '1,5{/a/p}' ::: f; assay run echo '{{#each}}' '{{..}}' ::: f)" $'aa\n{{#each}} {{..}} f'
 	assay run cp {}{,.bak} ::: f
 	cmp f f.bak
 }

@@ -17,14 +17,9 @@ struct inner_code {
 
 /* Finding the escapes */
 
-static bool could_join(const struct inner_code *code, const struct site *inner)
+static bool follows_variable(const char *text, size_t start)
 {
-	const char *text = code->text.data;
-	size_t start = inner->start;
-
-	if (inner->quoting == QUOTING_NONE && (text[inner->end] == '<' || text[inner->end] == '>'))
-		return true;
-	while (start > 0 && (isalnum((uint8_t)text[start - 1]) || text[start - 1] == '_'))
+	while (start > 0 && strchr(NAME_CHARACTERS, text[start - 1]))
 		start--;
 	return start > 0 && text[start - 1] == '$';
 }
@@ -36,6 +31,8 @@ static void add_escape(struct second_reading *reading, enum escape escape)
 
 static void add_escapes(struct second_reading *reading, const struct inner_code *code, const struct site *inner)
 {
+	const char next = code->text.data[inner->end];
+
 	if (inner->quoting == QUOTING_SINGLE) {
 		add_escape(reading, ESCAPE_SINGLE_QUOTES);
 	} else if (inner->quoting == QUOTING_BARE) {
@@ -46,8 +43,10 @@ static void add_escapes(struct second_reading *reading, const struct inner_code 
 		add_escape(reading, ESCAPE_BRACES);
 	} else {
 		add_escape(reading, inner->quoting == QUOTING_DOUBLE ? ESCAPE_DOUBLE_QUOTES : ESCAPE_UNQUOTED);
-		if (could_join(code, inner))
-			add_escape(reading, ESCAPE_NEIGHBOUR);
+		if (follows_variable(code->text.data, inner->start))
+			add_escape(reading, ESCAPE_AFTER_VARIABLE);
+		else if (inner->quoting == QUOTING_NONE && (next == '<' || next == '>'))
+			add_escape(reading, ESCAPE_BEFORE_REDIRECTION);
 	}
 	for (uint32_t i = 0; i < inner->backquote_depth; i++)
 		add_escape(reading, ESCAPE_BACKQUOTES);
@@ -200,7 +199,11 @@ static void put_escaped(struct text *text, const char *value, enum escape escape
 	case ESCAPE_BACKQUOTES:
 		put_with_backslashes(text, value, "$`\\");
 		break;
-	case ESCAPE_NEIGHBOUR:
+	case ESCAPE_AFTER_VARIABLE:
+		/* A name that can complete the variable's is meant to, as in `eval echo \$size_{}`. */
+		text_printf(text, "%s%s", value[strspn(value, NAME_CHARACTERS)] ? "\"\"" : "", value);
+		break;
+	case ESCAPE_BEFORE_REDIRECTION:
 		text_printf(text, "\"\"%s", value);
 		break;
 	}

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
-
 void word_add_character(struct word *word, char character)
 {
 	if (word->length < sizeof word->text - 1)
@@ -223,6 +221,8 @@ static void take_argument(struct command_state *state, const struct word *word, 
 		site_list_word(list, word->number)->is_destination =
 			is_one_of(base_name(state->name), "mv cp ln install tee ");
 	}
+	site_list_word(list, word->number)->may_be_script = state->has_interpreter;
+	state->has_interpreter |= is_one_of(base_name(word->text), "sed awk gawk mawk perl ruby python python3 jq ");
 	/* A shell among the words of eval is found when those are scanned as code. */
 	if (strcmp(state->name, "eval") != 0)
 		follow_second_shell(state, word, list);
@@ -259,4 +259,5 @@ void command_end(struct command_state *state)
 	state->code_start = 0;
 	state->has_unknown_reader = false;
 	state->has_pattern = false;
+	state->has_interpreter = false;
 }

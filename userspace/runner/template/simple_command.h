@@ -58,6 +58,7 @@ struct command_state {
 	enum second_shell second_shell;
 	size_t code_start;	   /* the number of the first word that `eval` or `trap` takes as code */
 	bool has_unknown_reader;   /* a program such as ssh hands the later words to a shell of its own */
+	bool has_interpreter;	   /* such as sed or awk */
 	bool has_pattern;	   /* if it is a grep */
 	enum demand option_demand; /* as after `declare -i` */
 };

@@ -4,6 +4,9 @@
 
 #include "placeholder.h"
 
+/* Those of a shell variable's name. */
+#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+
 enum quoting {
 	QUOTING_NONE,
 	QUOTING_SINGLE,
@@ -28,7 +31,8 @@ enum escape {
 	ESCAPE_BRACES, /* within ${...} */
 	ESCAPE_HERE_DOCUMENT,
 	ESCAPE_BACKQUOTES,
-	ESCAPE_NEIGHBOUR, /* keeps it from joining a variable's name before it, or a redirection after it */
+	ESCAPE_AFTER_VARIABLE,	   /* as in $x{} */
+	ESCAPE_BEFORE_REDIRECTION, /* as in {}>file, where a number would be a descriptor */
 };
 
 #define ESCAPES_MAX 16
@@ -71,6 +75,7 @@ struct command_word {
 	size_t code_start;	/* if it is read again as code, the number of that code's first word; else 0 */
 	bool is_name_as_code;	/* as in `sh -c {}`, where the name is meant to be a command */
 	bool is_destination;	/* it may name a file that the command writes */
+	bool may_be_script;	/* for sed, awk or the like, which have braces of their own */
 	bool is_truncated;	/* it follows ">" */
 	bool follows_bare_grep; /* a grep that has no pattern yet, so that the ">" may be meant as one */
 };

@@ -9,7 +9,7 @@
 /* Braces belong to regular expressions, awk, jq and format strings too, so not every match is a placeholder. */
 enum likelihood {
 	CERTAIN,  /* refused everywhere */
-	LIKELY,	  /* refused outside quotes, and in the name of a file that is written */
+	LIKELY,	  /* refused outside quotes and scripts, and in the name of a file that is written */
 	POSSIBLE, /* refused only in the name of a file that is written */
 };
 
@@ -62,7 +62,8 @@ static bool refuse(const char *written, size_t length, const char *explanation, 
 
 static bool check_brace(const char *text, size_t start, enum likelihood least_sure, struct fault *fault)
 {
-	if (start > 0 && (text[start - 1] == '$' || text[start - 1] == '\\'))
+	/* Double braces belong to template languages. */
+	if (start > 0 && strchr("$\\{", text[start - 1]))
 		return true;
 	for (size_t i = 0; i < ASSAY_COUNT(foreign_placeholders); i++) {
 		const struct foreign_placeholder *foreign = &foreign_placeholders[i];
@@ -102,7 +103,8 @@ bool unsupported_check_command(const char *command, const struct site_list *list
 	for (size_t i = 0; i < list->brace_count; i++) {
 		const struct other_brace *brace = &list->braces[i];
 		const struct command_word *word = site_list_word(list, brace->word);
-		enum likelihood least_sure = brace->quoting == QUOTING_NONE ? LIKELY : CERTAIN;
+		const bool is_other_language = brace->quoting != QUOTING_NONE || (word && word->may_be_script);
+		enum likelihood least_sure = is_other_language ? CERTAIN : LIKELY;
 
 		if (brace->quoting == QUOTING_COMMENT)
 			continue;
