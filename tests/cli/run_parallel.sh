@@ -65,7 +65,8 @@ generate_line() {
 	done
 	one_of '' '' '' '|' '&&'
 	[[ -z $picked || ${options[*]} = *--quote* ]] || words+=("${choices[0]}" "$picked" ./show after)
-	one_of '' '' '' --tag '--tagstring={#} \t {/}' "--tagstring=<${choices[0]}> {1.}"
+	# No {#}: in a tag, GNU parallel now and then gives a job the number of a later one.
+	one_of '' '' '' --tag '--tagstring=at \t {/}' "--tagstring=<${choices[0]}> {1.}"
 	[[ -z $picked || $group = -?0 || ${options[*]} = *--dryrun* ]] || options+=("$picked")
 	for ((i = 1; i <= source_count; i++)); do
 		if [ $i -gt 1 ]; then add_source $i "${link#--link}"; else add_source $i ''; fi
