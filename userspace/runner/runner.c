@@ -26,7 +26,7 @@
 /* While so many jobs are unfinished, no more names are read, so that a writer without end has to wait. */
 #define BACKLOG_MAX 100000
 
-/* After launching for so long, the runner looks whether a step has ended, so that its end is timed well. */
+/* A burst of launches pauses this often to look for steps that have ended, so that their lengths stay accurate. */
 #define LAUNCH_PERIOD MILLISECOND
 #define REDRAW_PERIOD (100 * MILLISECOND)
 #define SYNC_PERIOD (5 * ASSAY_SECOND)
@@ -57,7 +57,7 @@ struct runner {
 	assay_time next_sync;
 };
 
-/* A backend's `say` has no context. */
+/* This is global because a backend's `say` callback takes no context argument. */
 static struct output_queue *messages;
 
 PRINTF_LIKE(1) static void say_in_turn(const char *format, ...)
@@ -274,7 +274,7 @@ static bool take_record(struct runner *runner, const struct step_record *record,
 	return run_state_add(runner->state, record, fault);
 }
 
-/* It is no failure of the job, so it uses up none of --retries. */
+/* A step that was lost with its node is not the job's failure, so it uses up none of --retries. */
 static bool repeat_lost_step(struct runner *runner, struct live_step *step, struct fault *fault)
 {
 	const uint32_t id = step->launch.step.job;
@@ -302,7 +302,7 @@ static void note_early_end(struct runner *runner, const struct live_step *step, 
 		job->stopped_after = assay_max(job->stopped_after, result->record.age);
 }
 
-/* The scheduler hears of it at once. The journal does when the output has been written. */
+/* The scheduler is told of the end at once, but the journal only after the step's output has been written. */
 static bool step_ended(void *context, struct live_step *step, int status, struct fault *fault)
 {
 	struct runner *runner = context;
@@ -496,7 +496,10 @@ static bool run_with_backend(struct runner *runner, struct fault *fault)
 	return fine;
 }
 
-/* Waits for the readers. After a signal to stop, it waits only while they read; after a second, hardly at all. */
+/*
+ * Waits until all output is written. After a signal to stop, it gives up on a reader that makes no progress, and after
+ * a second signal it gives up almost at once.
+ */
 static bool deliver_rest(struct runner *runner, struct fault *fault)
 {
 	struct output_queue *output = &runner->output;
@@ -549,7 +552,7 @@ static bool run_in_loop(struct runner *runner, struct fault *fault)
 	messages = &runner->output;
 	fine = run_with_backend(runner, fault);
 	messages = NULL;
-	/* The guard goes with the steps, and the runner may yet be killed while it waits for a reader. */
+	/* Clean up now: the guard process ends with the steps, and could not do it if we are killed while writing. */
 	disk_work_close(&runner->disk);
 	if (!plan->scratch)
 		remove_tree(runner->scratch.text);

@@ -100,7 +100,7 @@ static bool load_jobs(struct batch *batch, struct fault *fault)
 	return teach_from_history(plan->learner, &batch->list, &batch->history, fault);
 }
 
-/* A probe counts only while what it left is sure to be there. */
+/* On a resume, a job is probed again unless the files that its probe left are sure to be intact. */
 static bool must_start_again(const struct batch *batch, uint32_t job)
 {
 	switch (batch->running.state.jobs[job].stage) {
@@ -275,7 +275,7 @@ static bool save_history(struct batch *batch, struct fault *fault)
 	return fine;
 }
 
-/* Nobody has asked for it, so its loss is no failure of the run. */
+/* The user has not asked for this history, so failing to save it does not fail the run. */
 static void save_default_history(struct batch *batch)
 {
 	const struct running *running = &batch->running;

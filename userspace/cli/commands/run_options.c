@@ -16,7 +16,7 @@ const struct option_spec estimate_option_specs[] = {
 const struct option_spec output_option_specs[] = {
 	{"keep-order", NULL, "print the jobs' output in the order of the input, whatever order they run in", 'k'},
 	{"tag", NULL, "start each line of output with the job's name and a tab", 0},
-	{"tagstring", "TEXT", "the same with this text, which may hold placeholders", 0},
+	{"tagstring", "TEXT", "like --tag, but with this text, which may hold placeholders", 0},
 	{"line-buffer", NULL,
 	 "print whole lines as they come (default: all of a job's output when it ends); also written --lb", 0},
 	{"ungroup", NULL, "print output as it comes, even parts of lines", 'u'},
@@ -30,8 +30,8 @@ const struct option_spec output_option_specs[] = {
 
 const struct option_spec failure_option_specs[] = {
 	{"timeout", "TIME", "stop all of a step's processes after this long, with TERM and then KILL", 0},
-	{"probe-timeout", "TIME", "the same for probes alone (default: 20 t, but at least 5s, or 30s if t is a guess)",
-	 0},
+	{"probe-timeout", "TIME",
+	 "like --timeout, for probes alone (default: 20 t, but at least 5s, or 30s if t is a guess)", 0},
 	{"delay", "TIME", "let this much time pass between the starts of two steps", 0},
 	{"grace", "TIME", "the time between TERM and KILL (default: 2s)", 0},
 	{"retries", "N", "try a job that fails up to N times in all, as GNU parallel does", 0},
