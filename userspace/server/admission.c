@@ -3,9 +3,6 @@
 #include "pipelines.h"
 #include "userspace/util/number.h"
 
-/* The least time between two samples of a step: while a job waits for a CPU to become free, and otherwise. */
-#define EAGER_SAMPLE_PERIOD (3 * MILLISECOND)
-#define LAZY_SAMPLE_PERIOD (50 * MILLISECOND)
 /* A search for pipelines may read all of /proc, so it grows rarer while no job comes or begins. */
 #define LEAST_PIPE_SEARCH_PERIOD (100 * MILLISECOND)
 #define MOST_PIPE_SEARCH_PERIOD (2 * ASSAY_SECOND)
@@ -64,35 +61,37 @@ void admission_close(struct admission *admission)
 
 /* Watching the steps */
 
-static bool has_waiting_jobs(const struct served_jobs *jobs)
-{
-	return jobs->count > jobs->steps.running - jobs->steps.preempted;
-}
-
 static bool overtakes(const struct admission *admission)
 {
 	return served_jobs_count_busy_cpus(admission->jobs) && !admission->preemption;
 }
 
-/* UNKNOWN_TIME if nothing depends on whether steps are idle. */
-static assay_time least_sample_period(const struct served_jobs *jobs)
+/* NULL if nothing depends on whether steps are idle. */
+static const struct sample_periods *sample_periods_of(const struct served_jobs *jobs)
 {
+	/* A job waits for a CPU, and each moment in which an idle step holds its slot is lost. */
+	static const struct sample_periods for_slots = {3 * MILLISECOND, 100 * MILLISECOND};
+	/* A job waits, and may be part of a pipeline. */
+	static const struct sample_periods for_pipes = {50 * MILLISECOND, 200 * MILLISECOND};
+	/* No job waits, but the policy should not learn a sleep as a length. */
+	static const struct sample_periods for_learning = {400 * MILLISECOND, 2 * ASSAY_SECOND};
+
 	if (served_jobs_count_busy_cpus(jobs))
-		return has_waiting_jobs(jobs) ? EAGER_SAMPLE_PERIOD : LAZY_SAMPLE_PERIOD;
-	return has_waiting_jobs(jobs) ? LAZY_SAMPLE_PERIOD : UNKNOWN_TIME;
+		return served_jobs_have_waiting(jobs) ? &for_slots : &for_learning;
+	return served_jobs_have_waiting(jobs) ? &for_pipes : NULL;
 }
 
 static bool sample_steps(struct admission *admission, struct fault *fault)
 {
 	struct served_jobs *jobs = admission->jobs;
-	const assay_time period = least_sample_period(jobs);
+	const struct sample_periods *periods = sample_periods_of(jobs);
 
-	if (period == UNKNOWN_TIME)
+	if (!periods)
 		return true;
 	FOR_EACH_LIVE_STEP(step, &jobs->steps) {
 		const uint32_t slot = step->launch.step.job;
 
-		if (!steps_sample(&jobs->steps, step, period))
+		if (!steps_sample(&jobs->steps, step, periods))
 			continue;
 		spare_memory_note(&admission->memory, step, jobs->steps.now);
 		if (!served_jobs_charge(jobs, jobs->by_slot[slot], fault))
@@ -106,13 +105,13 @@ static bool sample_steps(struct admission *admission, struct fault *fault)
 
 static assay_time next_sample(const struct served_jobs *jobs)
 {
-	const assay_time period = least_sample_period(jobs);
+	const struct sample_periods *periods = sample_periods_of(jobs);
 	assay_time next = UNKNOWN_TIME;
 
-	if (period == UNKNOWN_TIME)
+	if (!periods)
 		return next;
 	FOR_EACH_LIVE_STEP(step, &jobs->steps)
-		next = assay_min(next, steps_next_sample(&jobs->steps, step, period));
+		next = assay_min(next, steps_next_sample(&jobs->steps, step, periods));
 	return next;
 }
 
@@ -211,19 +210,29 @@ static void tell_overtaken_steps(struct admission *admission)
 	}
 }
 
+static bool begin_steps(struct admission *admission, bool *has_begun_any, struct fault *fault)
+{
+	for (struct served_job *job; (job = next_job(admission)); *has_begun_any = true)
+		if (!served_jobs_begin(admission->jobs, job, fault))
+			return false;
+	return true;
+}
+
 bool admission_dispatch(struct admission *admission, assay_time *wake, struct fault *fault)
 {
 	struct served_jobs *jobs = admission->jobs;
 	const uint64_t preemptions = jobs->totals.preemptions;
 	bool has_begun_any = false;
 
+	/* Samples cost CPU time that the jobs could use, and few are due if nobody is left waiting. */
+	if (!begin_steps(admission, &has_begun_any, fault))
+		return false;
 	if (!sample_steps(admission, fault))
 		return false;
 	if (admission->preemption && !preemption_make_way(admission->preemption, true, fault))
 		return false;
-	for (struct served_job *job; (job = next_job(admission)); has_begun_any = true)
-		if (!served_jobs_begin(jobs, job, fault))
-			return false;
+	if (!begin_steps(admission, &has_begun_any, fault))
+		return false;
 	if (jobs->count > jobs->steps.running) {
 		if (!search_pipelines(admission, fault))
 			return false;

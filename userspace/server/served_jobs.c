@@ -171,6 +171,11 @@ bool served_jobs_reads_from_job(const struct served_jobs *jobs, const struct ser
 
 /* Slots */
 
+bool served_jobs_have_waiting(const struct served_jobs *jobs)
+{
+	return jobs->count > jobs->steps.running - jobs->steps.preempted;
+}
+
 bool served_jobs_charge(struct served_jobs *jobs, const struct served_job *job, struct fault *fault)
 {
 	const assay_time age = steps_account(&jobs->steps, job->live).age;

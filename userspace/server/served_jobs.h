@@ -103,8 +103,11 @@ bool served_jobs_update_slot(struct served_jobs *jobs, struct served_job *job, s
 /* Tells the scheduler how much service the job's live step has had. */
 bool served_jobs_charge(struct served_jobs *jobs, const struct served_job *job, struct fault *fault);
 
-/* Brings service up to date, and finds suspended and overdue steps. Call it every BACKEND_PERIOD. */
+/* Brings service up to date, and finds suspended and overdue steps. Call it now and then. */
 bool served_jobs_review(struct served_jobs *jobs, struct fault *fault);
+
+/* Whether any job waits to begin a step, or to go on with one. */
+bool served_jobs_have_waiting(const struct served_jobs *jobs);
 
 /* Whether a slot is a busy CPU, as under the user backend without -j. */
 bool served_jobs_count_busy_cpus(const struct served_jobs *jobs);

@@ -15,6 +15,8 @@
 
 /* The socket can be removed, and a kernel backend can be lost, while nothing else happens. */
 #define SOCKET_CHECK_PERIOD (ASSAY_SECOND / 2)
+/* While no job waits, a review only keeps the status up to date. */
+#define CALM_REVIEW_PERIOD ASSAY_SECOND
 /* How long to wait for a server that holds the socket's lock, and may be starting or ending. */
 #define RIVAL_PATIENCE (3 * ASSAY_SECOND)
 #define RIVAL_CHECK_MICROSECONDS 20000
@@ -27,7 +29,7 @@ struct server {
 	struct connections connections;
 	struct served_jobs jobs;
 	struct admission admission;
-	assay_time next_review;
+	assay_time last_review;
 	assay_time next_socket_check;
 	assay_time idle_since;
 	uint64_t jobs_seen; /* that had ended by then */
@@ -183,13 +185,16 @@ static bool do_chores(struct server *server, assay_time now, assay_time *wake, s
 	*wake = assay_min(*wake, server->next_socket_check);
 	if (server->connections.count == 0 && server->connections.is_accepting)
 		return true;
-	if (now >= server->next_review) {
-		server->next_review = now + BACKEND_PERIOD;
+	const bool is_urgent = server->jobs.is_in_kernel || served_jobs_have_waiting(&server->jobs);
+	const assay_time period = is_urgent ? BACKEND_PERIOD : CALM_REVIEW_PERIOD;
+
+	if (now >= server->last_review + period) {
+		server->last_review = now;
 		connections_review(&server->connections, time_now());
 		if (!served_jobs_review(&server->jobs, fault))
 			return false;
 	}
-	*wake = assay_min(*wake, server->next_review);
+	*wake = assay_min(*wake, server->last_review + period);
 	return true;
 }
 

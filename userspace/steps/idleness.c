@@ -3,7 +3,6 @@
 #include "userspace/util/number.h"
 
 #define DOUBT_PERIOD MILLISECOND
-#define LONGEST_PERIOD (100 * MILLISECOND)
 /* A sample takes about 0.2 ms, so any number of idle steps cost at most 2% of a CPU. */
 #define PERIOD_PER_STEP (10 * MILLISECOND)
 
@@ -24,14 +23,15 @@ void idleness_add_sample(struct idleness *idleness, bool is_runnable, assay_time
 		idleness->is_in_doubt = disagrees;
 }
 
-assay_time idleness_next_sample(const struct idleness *idleness, assay_time least_period, uint32_t live_steps)
+assay_time idleness_next_sample(const struct idleness *idleness, const struct sample_periods *periods,
+				uint32_t live_steps)
 {
 	const assay_time unchanged_for = idleness->sampled_at - idleness->since;
-	assay_time longest = LONGEST_PERIOD;
+	assay_time longest = periods->most;
 
 	if (idleness->is_in_doubt)
 		return idleness->sampled_at + DOUBT_PERIOD;
 	if (idleness->is_idle)
 		longest = assay_max(longest, live_steps * PERIOD_PER_STEP);
-	return idleness->sampled_at + assay_max(assay_min(unchanged_for, longest), least_period);
+	return idleness->sampled_at + assay_max(assay_min(unchanged_for, longest), periods->least);
 }

@@ -9,6 +9,7 @@
  */
 #define LEAST_CHECK_PERIOD (10 * MILLISECOND)
 #define STOP_CHECK_PERIOD (2 * MILLISECOND)
+#define FULL_SAMPLE_PERIOD (400 * MILLISECOND)
 #define DEFERRED_STOP_PERIOD (50 * MILLISECOND)
 /* A process that is stuck in the kernel outlasts KILL, and is given up after this. */
 #define KILL_PATIENCE (10 * ASSAY_SECOND)
@@ -264,6 +265,7 @@ struct live_step *steps_find_preempted(const struct steps *steps, uint32_t job)
 void steps_inspect(struct steps *steps, struct live_step *step)
 {
 	step->usage = steps->executor->inspect(steps->executor, step->slot);
+	step->inspected_at = steps->now;
 }
 
 static void change_mode(struct steps *steps, struct live_step *step, enum step_mode mode)
@@ -321,7 +323,8 @@ bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fau
 
 /* Steps that need no CPU */
 
-assay_time steps_next_sample(const struct steps *steps, const struct live_step *step, assay_time least_period)
+assay_time steps_next_sample(const struct steps *steps, const struct live_step *step,
+			     const struct sample_periods *periods)
 {
 	/* A step that is stopped would look idle. */
 	if (step->mode == MODE_STOPPED && !step->is_stop_deferred)
@@ -329,14 +332,18 @@ assay_time steps_next_sample(const struct steps *steps, const struct live_step *
 	/* It runs without a slot, so it should not be busy for long unnoticed. */
 	if (step->is_stop_deferred)
 		return step->idleness.sampled_at + DEFERRED_STOP_PERIOD;
-	return idleness_next_sample(&step->idleness, least_period, steps->running);
+	return idleness_next_sample(&step->idleness, periods, steps->running);
 }
 
-bool steps_sample(struct steps *steps, struct live_step *step, assay_time least_period)
+bool steps_sample(struct steps *steps, struct live_step *step, const struct sample_periods *periods)
 {
-	if (steps->now < steps_next_sample(steps, step, least_period))
+	if (steps->now < steps_next_sample(steps, step, periods))
 		return false;
-	steps_inspect(steps, step);
+	/* Mostly the process that was busy last time still is, and one file tells that, where its tree takes twenty. */
+	const bool is_recent = steps->now < step->inspected_at + FULL_SAMPLE_PERIOD;
+
+	if (!is_recent || !step->usage.busy_process || process_state(step->usage.busy_process) != 'R')
+		steps_inspect(steps, step);
 	idleness_add_sample(&step->idleness, step->usage.is_runnable, steps->now);
 	if (step->is_stop_deferred && !step->idleness.is_idle && step->usage.is_runnable) {
 		step->is_stop_deferred = false;

@@ -68,7 +68,8 @@ struct live_step {
 	bool is_stop_deferred;	 /* it was idle when it was preempted, and is stopped only once it is busy */
 	bool was_preempted;
 	uint32_t last_resource;
-	struct step_usage usage;  /* as of the last steps_inspect() */
+	struct step_usage usage; /* as of the last steps_inspect() */
+	assay_time inspected_at;
 	struct idleness idleness; /* as of the last steps_sample() */
 };
 
@@ -152,12 +153,10 @@ void steps_stop(struct steps *steps, struct live_step *step);
 void steps_boost(struct steps *steps, struct live_step *step);
 bool steps_resume(struct steps *steps, struct live_step *step, struct fault *fault);
 
-/*
- * Inspects the step if that is due, to tell whether it is idle, and returns whether it did. Samples are at least
- * `least_period` apart, and grow rarer while nothing changes. steps_next_sample() tells when the next is due.
- */
-bool steps_sample(struct steps *steps, struct live_step *step, assay_time least_period);
-assay_time steps_next_sample(const struct steps *steps, const struct live_step *step, assay_time least_period);
+/* Inspects the step if that is due, to tell whether it is idle, and returns whether it did. The second says when. */
+bool steps_sample(struct steps *steps, struct live_step *step, const struct sample_periods *periods);
+assay_time steps_next_sample(const struct steps *steps, const struct live_step *step,
+			     const struct sample_periods *periods);
 
 /* Changes a step between STEP_RUNNING and STEP_ASIDE. One that was preempted goes on. False if the backend is lost. */
 bool steps_set_aside(struct steps *steps, struct live_step *step, bool is_aside, struct fault *fault);

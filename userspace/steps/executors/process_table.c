@@ -174,6 +174,8 @@ struct step_usage process_table_usage(const struct process_table *table, uint64_
 		usage.cpu_time += process->cpu_ticks * tick;
 		usage.own_bytes += process_own_bytes(process->id);
 		usage.runnable_threads += process->runnable_threads;
+		if (process->runnable_threads > 0)
+			usage.busy_process = process->id;
 	}
 	usage.is_runnable = usage.runnable_threads > 0;
 	return usage;

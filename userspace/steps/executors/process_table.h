@@ -47,8 +47,9 @@ struct step_usage {
 	assay_time cpu_time;
 	uint64_t own_bytes;
 	uint32_t runnable_threads;
-	bool is_runnable;  /* that number is above 0 */
-	bool is_stoppable; /* none of them belongs to another user; the executor sets this */
+	pid_t busy_process; /* the youngest that has a runnable thread, or 0 */
+	bool is_runnable;   /* `runnable_threads` is above 0 */
+	bool is_stoppable;  /* none of them belongs to another user; the executor sets this */
 };
 
 struct step_usage process_table_usage(const struct process_table *table, uint64_t owner);
