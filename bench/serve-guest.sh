@@ -36,7 +36,7 @@ measure spooler tsp -f -n
 tsp -K
 served default ''
 served default-u '' --u '{u}'
-served keep-nice '' --u '{u}' --keep-nice
+served keep-nice '' --keep-nice
 served preempt --preempt
 served cap -j1
 served cap-u -j1 --u '{u}'

@@ -28,7 +28,7 @@ compare() {
 
 compare 'mean flow time: the default server against EEVDF' default eevdf '<= 1.05'
 compare 'with u: the default server against EEVDF' default-u eevdf '<= 0.85'
-compare 'with u and --keep-nice: the default server against EEVDF' keep-nice eevdf
+compare 'with --keep-nice: the default server against EEVDF' keep-nice eevdf
 compare 'EEVDF against the kernel backend' eevdf kernel '>= 1.3'
 compare 'with u: EEVDF against the kernel backend' eevdf kernel-u '>= 1.3'
 compare 'with u: EEVDF with nice levels against the kernel backend' nice kernel-u

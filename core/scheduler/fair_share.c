@@ -595,11 +595,19 @@ uint32_t assay_fair_times_overtaken(const struct assay_fair_share *share, uint32
 	const struct ticket *entry = &share->tickets[ticket];
 	uint32_t better = 0;
 
-	if (entry->state != TICKET_RUNNING || entry->is_guess || assay_fair_is_overdue(share, ticket))
+	if (entry->state != TICKET_RUNNING || assay_fair_is_overdue(share, ticket))
 		return 0;
-	for (const uint32_t *other = share->running_tickets; other < share->running_tickets + share->running; other++)
-		if (user_of(share, *other) == user_of(share, ticket) && yields_to(share, ticket, *other))
-			better += share->tickets[*other].width;
+	if (entry->is_guess && entry->age < ASSAY_FAIR_LONG_STEP)
+		return 0;
+	for (uint32_t i = 0; i < share->running; i++) {
+		const uint32_t other = share->running_tickets[i];
+		const bool is_brief = share->now - share->tickets[other].state_since < ASSAY_FAIR_BRIEF_STEP;
+
+		if (user_of(share, other) != user_of(share, ticket) || (entry->is_guess && is_brief))
+			continue;
+		if (yields_to(share, ticket, other))
+			better += share->tickets[other].width;
+	}
 	return better / slots;
 }
 

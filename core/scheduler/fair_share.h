@@ -26,6 +26,8 @@
 #define ASSAY_FAIR_QUANTUM (ASSAY_SECOND / 5)
 
 #define ASSAY_FAIR_TRIAL_WAIT (ASSAY_SECOND * 3 / 4)
+#define ASSAY_FAIR_LONG_STEP (5 * ASSAY_SECOND)
+#define ASSAY_FAIR_BRIEF_STEP (ASSAY_SECOND / 10)
 /* A class has a backlog if more of its jobs wait than this. */
 #define ASSAY_FAIR_BACKLOG 4
 
@@ -64,7 +66,8 @@ void assay_fair_set_width(struct assay_fair_share *share, uint32_t ticket, uint3
 
 /*
  * How many times the user's better steps would fill all the slots. A host that can weigh steps should give this one
- * less of the CPUs for each. It is 0 for a job that is overdue or whose length is a guess.
+ * less of the CPUs for each. It is 0 for a job that is overdue. For one whose length is a guess, it is 0 until the step
+ * has had ASSAY_FAIR_LONG_STEP, and better steps count only after ASSAY_FAIR_BRIEF_STEP.
  */
 uint32_t assay_fair_times_overtaken(const struct assay_fair_share *share, uint32_t slots, uint32_t ticket);
 

@@ -60,7 +60,6 @@ test_a_command_of_unknown_length_does_not_wait_for_long_ones() {
 		spin long
 		timeout 60 assay exec -- true
 		timeout 60 assay exec --class long -- true
-		same "$(nice_of long)" "$(nice nice)"
 		is_in_state long running
 		shows '.preemptions == 0'
 		rm spin.sh

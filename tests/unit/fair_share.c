@@ -248,3 +248,24 @@ TEST(a_guessed_job_waits_long_only_in_a_backlog)
 	CU_ASSERT_EQUAL(admit(&machine, 1), 11);
 	close_machine(&machine);
 }
+
+TEST(a_guessed_job_yields_only_once_it_has_proved_long)
+{
+	struct machine machine = open_machine("spt", ASSAY_UNLIMITED);
+
+	submit_guess(&machine, 0, 1);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 0);
+	submit(&machine, 1, 0, ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
+	serve(&machine, 0, ASSAY_FAIR_LONG_STEP - 1);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
+	serve(&machine, 0, ASSAY_FAIR_LONG_STEP);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 1);
+
+	/* A step that is over in a moment is no reason. */
+	complete(&machine, 1, 1);
+	submit(&machine, 1, 0, ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
+	close_machine(&machine);
+}
