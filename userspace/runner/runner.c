@@ -15,11 +15,6 @@
 #include "userspace/steps/preemption/preemption.h"
 #include "userspace/steps/signals.h"
 
-/* With no --probe-timeout, a probe counts as hanging after this many times t, and no sooner than this. */
-#define HANG_FACTOR 20
-#define HANG_LEAST (5 * ASSAY_SECOND)
-#define HANG_LEAST_FOR_GUESS (30 * ASSAY_SECOND)
-
 /* A backend may let in up to twice its window. */
 #define STEPS_MAX (UINT64_C(2) * WINDOW_MAX)
 
@@ -79,10 +74,9 @@ static assay_time limit_for(const struct run_plan *plan, const struct launch *la
 		return plan->timeout;
 	if (plan->probe_timeout != UNKNOWN_TIME)
 		return plan->probe_timeout;
-	const assay_time least =
-		plan->estimator->estimates[launch->step.job].t_is_guess ? HANG_LEAST_FOR_GUESS : HANG_LEAST;
+	const bool t_is_guess = plan->estimator->estimates[launch->step.job].t_is_guess;
 
-	return assay_min(plan->timeout, assay_max(assay_multiply(launch->offer.t, HANG_FACTOR), least));
+	return assay_min(plan->timeout, probe_time_limit(launch->offer.t, t_is_guess));
 }
 
 static bool record_beginning(struct runner *runner, const struct assay_step *step, struct fault *fault)
@@ -160,7 +154,7 @@ static bool has_room_for(struct runner *runner, const struct assay_step *step)
 
 	if (!can_start_process(runner) && !steps_find_preempted(steps, step->job))
 		return false;
-	return steps->backend->has_room(steps->backend, steps_in_turn(steps), step);
+	return steps->backend->has_room(steps->backend, steps_scheduled(steps), step);
 }
 
 static bool may_launch(struct runner *runner)
@@ -172,7 +166,7 @@ static bool may_launch(struct runner *runner)
 		return false;
 	if (has_room_for(runner, &step))
 		return true;
-	if ((options->policy->traits & ASSAY_SHARES) || steps_in_turn(&runner->steps) < options->cpus)
+	if ((options->policy->traits & ASSAY_SHARES) || steps_scheduled(&runner->steps) < options->cpus)
 		runner->report->held_back = true;
 	return false;
 }

@@ -141,7 +141,6 @@ struct account steps_account(const struct steps *steps, const struct live_step *
 
 /* How many steps hold a slot: they are neither preempted nor set aside. */
 uint32_t steps_scheduled(const struct steps *steps);
-#define steps_in_turn steps_scheduled
 
 /* The job's step, or NULL. The second finds only one that is stopped or boosted. */
 struct live_step *steps_find(const struct steps *steps, uint32_t job);
