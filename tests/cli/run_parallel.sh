@@ -202,6 +202,10 @@ test_parallel_header_names_the_columns() {
 	exits 0 assay run --quiet --header : -C , --tagstring {name/.} 'name=n; echo {e-mail address} {name//} ${name}' :::: table
 	same "$(cat out err)" $'a\ta@b d n'
 	same "$({ echo h; sleep 0.3; echo 1; } | assay run --header : echo {h})" 1
+	refused "2 columns, starting with 'name': {Name.} names no column" assay run --header : -C , mv {name} {Name.} :::: table
+	refused '1 column|{name} names no column' assay run --header : echo {name} :::: table
+	same "$(assay run --header : echo '"{b}"' %{c} {a} ::: a 1)" '{b} %{c} 1'
+	exits 0 assay run --header : echo {name} </dev/null
 	echo x >one
 	same "$(assay run --header 0 echo {one} :::: one)" x
 }

@@ -1,5 +1,6 @@
 #include "run_input.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -257,6 +258,22 @@ static bool read_tag(const struct arguments *arguments, struct run_input *input,
 	return true;
 }
 
+/* A misspelt column, or the wrong separator, would leave the same text in every job's command. */
+static bool check_column_names(const struct names *columns, const struct job_list *list, struct fault *fault)
+{
+	const bool is_header_empty = columns->pool.length == columns->count;
+
+	for (size_t kind = 0; kind < STEP_KINDS && !is_header_empty; kind++) {
+		const struct template *template = &list->written_templates[kind];
+
+		if (!unsupported_check_columns(template->command, &template->list, fault))
+			return FAIL_WITHIN(fault, "--header finds %" PRIu32 " column%s, starting with '%s'",
+					   columns->count, columns->count == 1 ? "" : "s",
+					   EXCERPT(names_at(columns, 0)));
+	}
+	return true;
+}
+
 static bool read_named_jobs(const struct arguments *arguments, bool may_stream, struct run_input *input,
 			    struct job_list *list, struct fault *fault)
 {
@@ -281,7 +298,9 @@ static bool read_named_jobs(const struct arguments *arguments, bool may_stream, 
 			    "-q is --quiet here, so a shell reads '%s' as code; "
 			    "write --quote for GNU parallel's -q, or --quiet to be rid of this warning\n",
 			    EXCERPT(unquoted));
-	if (!has_commands || !name_sources_add_jobs(&input->sources, may_stream, list, fault))
+	if (!has_commands || !check_column_names(&input->spelling.columns, list, fault))
+		return false;
+	if (!name_sources_add_jobs(&input->sources, may_stream, list, fault))
 		return false;
 	if (list->workload.count == 0 && !commands.is_short_form)
 		return FAIL(fault, EXIT_USAGE, "there are no jobs; give names after :::, or on standard input");

@@ -98,22 +98,44 @@ static bool check_range(const char *command, const struct site_list *list, const
 #undef END
 }
 
+/* The weakest match that is refused at this brace. */
+static enum likelihood least_sure_at(const struct site_list *list, const struct other_brace *brace)
+{
+	const struct command_word *word = site_list_word(list, brace->word);
+
+	if (word && word->is_destination)
+		return POSSIBLE;
+	return brace->quoting != QUOTING_NONE || (word && word->may_be_script) ? CERTAIN : LIKELY;
+}
+
 bool unsupported_check_command(const char *command, const struct site_list *list, struct fault *fault)
 {
 	for (size_t i = 0; i < list->brace_count; i++) {
 		const struct other_brace *brace = &list->braces[i];
-		const struct command_word *word = site_list_word(list, brace->word);
-		const bool is_other_language = brace->quoting != QUOTING_NONE || (word && word->may_be_script);
-		enum likelihood least_sure = is_other_language ? CERTAIN : LIKELY;
 
 		if (brace->quoting == QUOTING_COMMENT)
 			continue;
-		if (word && word->is_destination)
-			least_sure = POSSIBLE;
-		if (!check_brace(command, brace->start, least_sure, fault))
+		if (!check_brace(command, brace->start, least_sure_at(list, brace), fault))
 			return false;
 		if (!check_range(command, list, brace, fault))
 			return false;
+	}
+	return true;
+}
+
+bool unsupported_check_columns(const char *command, const struct site_list *list, struct fault *fault)
+{
+	for (size_t i = 0; i < list->brace_count; i++) {
+		const struct other_brace *brace = &list->braces[i];
+		const char *text = command + brace->start;
+
+		/* curl has %{name}, and git has @{name} and ^{name}. */
+		if (least_sure_at(list, brace) == CERTAIN || (brace->start > 0 && strchr("$\\{%@^", text[-1])))
+			continue;
+		const size_t length = match_length("[[:alpha:]_][-[:alnum:]_ ]*(\\.|/|//|/\\.)?}", text);
+
+		if (length > 0)
+			return refuse(text, length, "names no column", fault);
 	}
 	return true;
 }

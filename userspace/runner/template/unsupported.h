@@ -10,7 +10,10 @@
 /* Placeholders of GNU parallel that Assay lacks, and ours as an end of a range such as {1..{}}. */
 bool unsupported_check_command(const char *command, const struct site_list *list, struct fault *fault);
 
-/* The first of these, in a text that no shell reads. */
+/* With --header: a word in braces, such as {size}, that is left over since no column has that name. */
+bool unsupported_check_columns(const char *command, const struct site_list *list, struct fault *fault);
+
+/* Placeholders that Assay lacks, in a text that no shell reads. */
 bool unsupported_check_text(const char *text, struct fault *fault);
 
 #endif
