@@ -48,6 +48,16 @@ test_every_signal_is_passed_on() {
 	stop_server
 }
 
+test_a_signal_to_the_group_reaches_a_command_that_has_left_it() {
+	serve -j1
+	setsid assay exec -- setsid sh -c 'sleep 600 & echo $! >pid; wait' &
+	await test -s pid
+	kill -TERM -- "-$!"
+	ends_with 143 $!
+	await is_gone "$(<pid)"
+	stop_server
+}
+
 test_a_signal_by_name_is_passed_on() {
 	serve -j1
 	start_listener USR1

@@ -119,8 +119,9 @@ static bool pass_on(struct client_host *host, const struct client_signal *taken,
 {
 	const pid_t command = host->live->process;
 	const bool is_preempted = is_running(host) && host->live->mode == MODE_STOPPED;
-	/* A command such as timeout(1) leaves the group. */
-	bool has_arrived = witness_saw(&host->witness, taken) && getpgid(command) == getpgrp();
+	const bool is_for_group = witness_saw(&host->witness, taken);
+	const pid_t group = getpgid(command);
+	bool has_arrived = is_for_group && group == getpgrp();
 
 	if (is_ending_signal(taken->number))
 		host->step->signal = taken->number;
@@ -135,7 +136,10 @@ static bool pass_on(struct client_host *host, const struct client_signal *taken,
 	}
 	if (has_arrived || !has_first_process(host))
 		return true;
-	if (taken->has_value)
+	/* A command such as timeout(1) makes a group of its own. In the client's stead, it would have led this one. */
+	if (is_for_group && group == command)
+		kill(-group, taken->number);
+	else if (taken->has_value)
 		sigqueue(command, taken->number, taken->value);
 	else
 		kill(command, taken->number);
