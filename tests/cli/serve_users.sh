@@ -89,6 +89,17 @@ test_a_client_does_not_trust_another_users_server() {
 	stop_server
 }
 
+test_a_pipeline_ends_although_the_server_cannot_see_its_pipes() {
+	admit_users
+	export ASSAY_TRUST=61002
+	XDG_STATE_HOME=$PWD/state $BOB assay serve -j1 2>server.log &
+	SERVER=$!
+	await is_serving
+	same "$($ALICE assay exec -- seq 100000 | cat | $ALICE assay exec -- wc -l)" 100000
+	await shows '.finished == 2'
+	stop_server
+}
+
 test_a_server_on_demand_does_not_keep_a_clients_nice_level() {
 	admit_users
 	export XDG_STATE_HOME=$PWD/state

@@ -6,6 +6,8 @@
 /* A search for pipelines may read all of /proc, so it grows rarer while no job comes or begins. */
 #define LEAST_PIPE_SEARCH_PERIOD (100 * MILLISECOND)
 #define MOST_PIPE_SEARCH_PERIOD (2 * ASSAY_SECOND)
+/* With thousands of idle steps a search is slow, so the next waits for this many times as long as it took. */
+#define REST_PER_SEARCH 20
 
 /* The fair shares, as preemption sees them */
 
@@ -180,11 +182,16 @@ static bool search_pipelines(struct admission *admission, struct fault *fault)
 		admission->next_pipe_search = assay_min(admission->next_pipe_search, now + LEAST_PIPE_SEARCH_PERIOD);
 	}
 	admission->changes_seen = changes;
+	admission->next_pipe_search = assay_max(admission->next_pipe_search, admission->pipe_search_rest);
 	if (now < admission->next_pipe_search)
 		return true;
 	admission->next_pipe_search = now + admission->pipe_search_period;
 	admission->pipe_search_period = assay_min(2 * admission->pipe_search_period, MOST_PIPE_SEARCH_PERIOD);
-	return pipelines_unblock(jobs, fault);
+	const assay_time began = time_now();
+	const bool fine = pipelines_unblock(jobs, fault);
+
+	admission->pipe_search_rest = now + assay_min(REST_PER_SEARCH * (time_now() - began), MOST_PIPE_SEARCH_PERIOD);
+	return fine;
 }
 
 /* Beside an overtaken step that had an equal share of the CPU, a short job would take twice as long. */

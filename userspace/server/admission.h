@@ -18,7 +18,8 @@ struct admission {
 	bool has_overtaken_steps;
 	assay_time next_pipe_search;
 	assay_time pipe_search_period;
-	uint64_t changes_seen; /* arrivals and launches, as of the last search */
+	assay_time pipe_search_rest; /* there is no search before this time */
+	uint64_t changes_seen;	     /* arrivals and launches, as of the last search */
 };
 
 bool admission_open(struct admission *admission, struct served_jobs *jobs, struct fault *fault);

@@ -45,8 +45,11 @@ static bool begin_partners_of(struct served_jobs *jobs, const struct served_job 
 
 static bool may_be_blocked(const struct served_job *job)
 {
+	const struct live_step *step = job->live;
 	/* A client that /proc does not show always counts as busy, and has no memory. */
-	return job->live && (job->live->idleness.is_idle || job->live->usage.own_bytes == 0);
+	const bool is_unseen = step && step->inspected_at > 0 && step->usage.own_bytes == 0;
+
+	return is_unseen || (step && step->idleness.is_idle);
 }
 
 bool pipelines_unblock(struct served_jobs *jobs, struct fault *fault)
