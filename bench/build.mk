@@ -1,4 +1,4 @@
-BENCHMARKS := sim input run study learned auto goals serve kernel
+BENCHMARKS := sim input run study learned auto goals widths serve kernel
 # The parts of bench-kernel beside bench/kernel.sh.
 KERNEL_PARTS := stock two-cpus
 BENCH_TOOLS := $(patsubst bench/tools/%.c,$(BUILD)/bench/%,$(wildcard bench/tools/*.c))

@@ -27,12 +27,13 @@ start_pairs() {
 	start 'measure,ours,peer,unit,ratio,target,verdict' "$@"
 }
 
-# pair MEASURE OURS PEER UNIT [TARGET]: the target, such as "<= 1.5", is for ours over the peer's.
+# pair MEASURE OURS PEER UNIT [TARGET]: the target, such as "<= 1.5" or "within 0.02" of 1, is for ours over the peer's.
 pair() {
 	awk -v name="$1" -v ours="$2" -v peer="$3" -v unit="$4" -v target="${5:-}" 'BEGIN {
 		ratio = ours / peer
 		split(target, goal, " ")
 		met = goal[1] == "<=" ? ratio <= goal[2] : ratio >= goal[2]
+		if (goal[1] == "within") met = ratio >= 1 - goal[2] && ratio <= 1 + goal[2]
 		printf "%s,%.4g,%.4g,%s,%.3f,%s,%s\n", name, ours, peer, unit, ratio, target, target == "" ? "" : met ? "met" : "MISSED"
 	}' | tee -a "$CSV"
 }

@@ -29,7 +29,14 @@ ifeq ($(SIMGRID),1)
 all: $(BUILD)/$(SIMGRID_LIBRARY)
 endif
 
+# The one source in C++, which catches an exception of SimGrid's.
+CXXFLAGS ?= -O2 -g
+$(BUILD)/obj/simgrid/parallel_task.o: simgrid/parallel_task.cpp simgrid/parallel_task.h $(BUILD)/flags
+	@mkdir -p $(@D)
+	$(SAY) CXX $<
+	@$(CXX) -std=c++17 -Wall -Wextra -Wconversion $(if $(WERROR),-Werror) $(ANY_FOLDER) -fPIC -fvisibility=hidden $(CPPFLAGS) $(CXXFLAGS) -c $< -o $@
+
 # It carries its own hidden copy of the core, whose inner parts libassay does not export.
-$(BUILD)/$(SIMGRID_LIBRARY): $(call objects,$(wildcard simgrid/*.c)) $(BUILD)/libassay.a simgrid/libassay-simgrid.map
+$(BUILD)/$(SIMGRID_LIBRARY): $(call objects,$(wildcard simgrid/*.c)) $(BUILD)/obj/simgrid/parallel_task.o $(BUILD)/libassay.a simgrid/libassay-simgrid.map
 	$(SAY) LINK $@
-	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,--exclude-libs,ALL $(VERSIONED) -lsimgrid -lm -o $@
+	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,--exclude-libs,ALL $(VERSIONED) -lsimgrid -l:libstdc++.so.6 -lm -o $@

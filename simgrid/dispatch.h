@@ -59,7 +59,37 @@ struct assay_simgrid;
 ASSAY_API enum assay_status assay_simgrid_start(const struct assay_simgrid_config *config,
 						struct assay_simgrid **dispatch);
 
+enum assay_simgrid_flag {
+	/*
+	 * Actors may submit jobs until assay_simgrid_close(). It takes no traffic, and no policy that must know the
+	 * whole batch.
+	 */
+	ASSAY_SIMGRID_SUBMISSIONS = 1 << 0,
+	/*
+	 * Jobs are wide, as for assay_simulate_wide(). Each holds whole cores, numbered through the hosts in order, and
+	 * runs as one parallel execution. It is lost if one of its hosts fails. That needs --cfg=host/model:ptask_L07,
+	 * and takes neither traffic nor actions.
+	 */
+	ASSAY_SIMGRID_WIDTHS = 1 << 1,
+};
+
+/* The same with such flags. `widths` has one for each of the experiment's jobs, or is NULL if all are 1. */
+ASSAY_API enum assay_status assay_simgrid_start_with(const struct assay_simgrid_config *config, uint32_t flags,
+						     const uint32_t *widths, struct assay_simgrid **dispatch);
+
+/*
+ * Adds a copy of the job, which is released now or at its `release` if that is later. `number` may be NULL; it gets the
+ * job's number for observers and actions. Without ASSAY_SIMGRID_WIDTHS the width must be 1. Call it from an actor, or
+ * before simgrid_run(), but not from an observer.
+ */
+ASSAY_API enum assay_status assay_simgrid_submit(struct assay_simgrid *dispatch, const struct assay_job *job,
+						 uint32_t width, uint32_t *number);
+
+/* No more jobs will be submitted, so the experiment ends with the last of those that it has. */
+ASSAY_API void assay_simgrid_close(struct assay_simgrid *dispatch);
+
 /* Optional, before simgrid_run(). */
+ASSAY_API void assay_simgrid_observe_cpus(struct assay_simgrid *dispatch, assay_cpu_observer *observe_cpus);
 ASSAY_API void assay_simgrid_observe_turns(struct assay_simgrid *dispatch, assay_turn_observer *observe_turn);
 
 /* Whether a running step may be stopped for a better one. With traffic or actions it is false for every policy. */

@@ -93,7 +93,7 @@ static uint64_t bytes_of(const struct worker *worker)
 
 static assay_time true_length(const struct worker *worker)
 {
-	return worker->dispatcher->config.experiment.jobs[worker->stretch.job].p;
+	return worker->dispatcher->sim.experiment.jobs[worker->stretch.job].p;
 }
 
 static bool takes_no_time(const struct worker *worker)

@@ -74,9 +74,12 @@ static void start_meter(struct meter *meter, const struct assay_simgrid *dispatc
 }
 
 static void simulate(const struct assay_standalone *request, const struct assay_simgrid_config *config,
-		     const struct assay_standalone_extras *extras, struct assay_standalone_result *result,
-		     double *joules_before_release)
+		     const struct assay_standalone_extras *extras, const struct assay_standalone_widths *wide,
+		     struct assay_standalone_result *result, double *joules_before_release)
 {
+	const struct dispatcher_options options = {.flags = wide ? ASSAY_SIMGRID_WIDTHS : 0,
+						   .widths = wide ? wide->widths : NULL,
+						   .hosts_are_alike = extras->hosts_are_alike};
 	struct assay_simgrid *dispatch = NULL;
 	struct meter meter = {0};
 	uint64_t cores = 0;
@@ -85,10 +88,12 @@ static void simulate(const struct assay_standalone *request, const struct assay_
 		cores += (uint64_t)sg_host_core_count(config->hosts[i]);
 	if (cores > MOST_GUARDED_CORES)
 		sg_cfg_set_int("contexts/guard-size", 0);
-	result->status = assay_dispatcher_start(config, extras->hosts_are_alike, &dispatch);
+	result->status = assay_dispatcher_start(config, &options, &dispatch);
 	if (result->status != ASSAY_OK)
 		return;
 	assay_simgrid_observe_turns(dispatch, extras->observe_turn);
+	if (wide)
+		assay_simgrid_observe_cpus(dispatch, wide->observe_cpus);
 	if (request->wants_energy)
 		start_meter(&meter, dispatch);
 	simgrid_run();
@@ -129,6 +134,7 @@ static bool does_work(sg_host_t host, const struct assay_simgrid_config *config,
 
 void assay_simgrid_standalone_metered(const struct assay_standalone *request,
 				      const struct assay_standalone_extras *extras,
+				      const struct assay_standalone_widths *wide,
 				      struct assay_standalone_result *result, double *joules_before_release)
 {
 	static const struct assay_standalone_extras defaults;
@@ -161,14 +167,14 @@ void assay_simgrid_standalone_metered(const struct assay_standalone *request,
 			hosts[config.host_count++] = hosts[i];
 	qsort(hosts, config.host_count, sizeof(sg_host_t), faster_first);
 	if (request->experiment.policy)
-		simulate(request, &config, extras, result, joules_before_release);
+		simulate(request, &config, extras, wide, result, joules_before_release);
 	else
 		describe(request, &config);
 	while (extras->go_on && extras->go_on(extras->context, simgrid_get_clock())) {
 		config.experiment = request->experiment;
 		config.tick = request->tick;
 		*result = (struct assay_standalone_result){0};
-		simulate(request, &config, extras, result, joules_before_release);
+		simulate(request, &config, extras, wide, result, joules_before_release);
 	}
 	free(hosts);
 }
@@ -178,7 +184,7 @@ void assay_simgrid_standalone_with(const struct assay_standalone *request, const
 {
 	double unused = 0;
 
-	assay_simgrid_standalone_metered(request, extras, result, &unused);
+	assay_simgrid_standalone_metered(request, extras, NULL, result, &unused);
 }
 
 void assay_simgrid_standalone(const struct assay_standalone *request, struct assay_standalone_result *result)

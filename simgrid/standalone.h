@@ -58,9 +58,18 @@ ASSAY_API void assay_simgrid_standalone_with(const struct assay_standalone *requ
 					     const struct assay_standalone_extras *extras,
 					     struct assay_standalone_result *result);
 
-/* The same. If the request wants energy, it also gives the part of it that was used before the first release. */
+struct assay_standalone_widths {
+	const uint32_t *widths;
+	assay_cpu_observer *observe_cpus;
+};
+
+/*
+ * The same. `wide` is NULL unless the jobs are wide. If the request wants energy, it also gives the part of it that was
+ * used before the first release.
+ */
 ASSAY_API void assay_simgrid_standalone_metered(const struct assay_standalone *request,
 						const struct assay_standalone_extras *extras,
+						const struct assay_standalone_widths *wide,
 						struct assay_standalone_result *result, double *joules_before_release);
 
 #endif

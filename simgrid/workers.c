@@ -89,15 +89,11 @@ void assay_workers_close(struct assay_simgrid *dispatcher)
 	}
 }
 
-sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int, char **), struct worker *worker,
-			      bool small_stack)
+sg_actor_t assay_dispatcher_spawn(const char *name, sg_host_t host, void (*code)(int, char **), char *address,
+				  bool small_stack)
 {
 	sg_actor_t actor = sg_actor_init(name, host);
-	const struct assay_simgrid *dispatcher = worker->dispatcher;
-	char address[48];
 
-	/* An actor that restarts with its host keeps its arguments, but not its data. */
-	snprintf(address, sizeof address, "%" PRIu64 " %td", dispatcher->serial, worker - dispatcher->workers);
 	sg_actor_ref(actor);
 	if (small_stack)
 		sg_actor_set_stacksize(actor, SMALL_STACK_KIB);
@@ -105,11 +101,10 @@ sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int
 	return actor;
 }
 
-struct worker *assay_worker_enter(int argc, char **argv)
+struct assay_simgrid *assay_dispatcher_enter(const char *address, char **rest)
 {
 	struct assay_simgrid *dispatcher = under_way;
-	char *rest = NULL;
-	const uint64_t serial = strtoull(argv[argc - 1], &rest, 10);
+	const uint64_t serial = strtoull(address, rest, 10);
 
 	/* SimGrid starts an actor even if its host has just failed, and then never answers its first call. */
 	if (!sg_host_is_on(sg_host_self()))
@@ -121,7 +116,26 @@ struct worker *assay_worker_enter(int argc, char **argv)
 	sg_actor_self_set_data(dispatcher);
 	/* An actor must do this itself: SimGrid crashes if the actor has not started yet, or has ended. */
 	sg_actor_daemonize(sg_actor_self());
-	return &dispatcher->workers[strtoul(rest, NULL, 10)];
+	return dispatcher;
+}
+
+sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int, char **), struct worker *worker,
+			      bool small_stack)
+{
+	const struct assay_simgrid *dispatcher = worker->dispatcher;
+	char address[48];
+
+	/* An actor that restarts with its host keeps its arguments, but not its data. */
+	snprintf(address, sizeof address, "%" PRIu64 " %td", dispatcher->serial, worker - dispatcher->workers);
+	return assay_dispatcher_spawn(name, host, code, address, small_stack);
+}
+
+struct worker *assay_worker_enter(int argc, char **argv)
+{
+	char *rest = NULL;
+	struct assay_simgrid *dispatcher = assay_dispatcher_enter(argv[argc - 1], &rest);
+
+	return dispatcher ? &dispatcher->workers[strtoul(rest, NULL, 10)] : NULL;
 }
 
 static uint64_t progress(const struct assay_simgrid *dispatcher)

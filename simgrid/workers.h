@@ -5,11 +5,12 @@
  *	workers.c	keeps track of workers as their hosts fail and come back
  *	ordered.c	a worker for each core, doing one step at a time
  *	shared.c	a worker for each pool of cores that its jobs share
+ *	wide.c		an actor for each run of a job that holds several cores
  */
 #ifndef ASSAY_WORKERS_H
 #define ASSAY_WORKERS_H
 
-#include "core/engine/sim_state.h"
+#include "core/engine/wide_state.h"
 #include "dispatch.h"
 
 enum worker_state {
@@ -52,7 +53,7 @@ struct worker {
 	struct pool *pool;
 };
 
-/* What differs between ordered and sharing policies. */
+/* What differs between ordered policies, sharing policies and wide jobs. */
 struct worker_ops {
 	bool (*prepare)(struct assay_simgrid *dispatcher);  /* false for lack of memory */
 	void (*work)(struct worker *worker);		    /* the life of a worker that has come up */
@@ -63,6 +64,7 @@ struct worker_ops {
 
 extern const struct worker_ops assay_ordered_ops;
 extern const struct worker_ops assay_shared_ops;
+extern const struct worker_ops assay_wide_ops;
 
 struct assay_simgrid {
 	uint64_t serial;	    /* by which its actors find it */
@@ -95,11 +97,26 @@ struct assay_simgrid {
 	struct assay_stretch *unplaced; /* begun steps that no host has yet */
 	size_t unplaced_count;
 	size_t unplaced_capacity;
+
+	/* Wide jobs. */
+	struct assay_wide wide;
+	struct wide_host *wide_hosts;
+	struct assay_map run_actors; /* by the number of the run */
+	bool uses_parallel_tasks;    /* else one core stands for all of a job's, on the only host */
+	sg_host_t *run_hosts;	     /* the lists for starting one parallel execution */
+	size_t run_hosts_capacity;
+	double *run_flops;
+	size_t run_flops_capacity;
 };
 
-/* As assay_simgrid_start(). If the hosts have one constant speed and never fail, sharing can treat them as one. */
-enum assay_status assay_dispatcher_start(const struct assay_simgrid_config *config, bool hosts_are_alike,
-					 struct assay_simgrid **dispatch);
+struct dispatcher_options {
+	uint32_t flags; /* enum assay_simgrid_flag */
+	const uint32_t *widths;
+	bool hosts_are_alike; /* they have one constant speed and never fail, so sharing can treat them as one */
+};
+
+enum assay_status assay_dispatcher_start(const struct assay_simgrid_config *config,
+					 const struct dispatcher_options *options, struct assay_simgrid **dispatch);
 
 /* Conversions between SimGrid's units and nanoseconds. */
 assay_clock assay_dispatcher_now(const struct assay_simgrid *dispatcher);
@@ -124,11 +141,18 @@ void assay_worker_count_loss(struct worker *worker);
 /* Whether no step has ended anywhere since the worker last lost one. */
 bool assay_worker_has_just_lost(const struct worker *worker);
 
-/* Starts an actor on behalf of a worker. The host must be on. The caller gets a reference. */
+/* Starts an actor whose argument begins with the experiment's serial number. The caller gets a reference. */
+sg_actor_t assay_dispatcher_spawn(const char *name, sg_host_t host, void (*code)(int, char **), char *address,
+				  bool small_stack);
+
+/* What such an actor does first: it becomes a daemon, and gets the rest of its argument. At NULL it must return at
+ * once. */
+struct assay_simgrid *assay_dispatcher_enter(const char *address, char **rest);
+
+/* The same for an actor on behalf of a worker. The host must be on. */
 sg_actor_t assay_worker_spawn(const char *name, sg_host_t host, void (*code)(int, char **), struct worker *worker,
 			      bool small_stack);
 
-/* What such an actor does first: it becomes a daemon, and learns its worker. At NULL it must return at once. */
 struct worker *assay_worker_enter(int argc, char **argv);
 
 /* Carries out the worker's step over the network. False if the route or the server fails. */

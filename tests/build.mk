@@ -21,6 +21,10 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/tools/%.o $(BUILD)/libcommand.a
 	$(SAY) LINK $@
 	@$(LINK) $^ $(LIBS) $(if $(findstring simgrid,$*),-lsimgrid) -o $@
 
+# It uses the SimGrid library as another simulator would.
+$(BUILD)/tests/simgrid_submit: $(BUILD)/$(SIMGRID_LIBRARY)
+$(BUILD)/tests/simgrid_submit: private LIBS += -Wl,-rpath,'$$ORIGIN/..'
+
 # The rules must stay fit for the kernel, even in a build without the kernel policy.
 $(BUILD)/tests/freestanding.bpf.o: tests/freestanding.c $(wildcard core/rules/*.h)
 	@mkdir -p $(@D)
@@ -97,6 +101,8 @@ TIDY_FLAGS = $(LANGUAGE) $(WARNINGS)
 # The library examples name the headers as they are installed.
 $(BUILD)/tidy/examples/%.c.ok: private OWN_FLAGS = -isystem $(BUILD)/include
 $(BUILD)/tidy/examples/%.cpp.ok: private TIDY_FLAGS = -std=c++17 -Wall -Wextra -isystem $(BUILD)/include
+
+$(BUILD)/tidy/simgrid/%.cpp.ok: private TIDY_FLAGS = -std=c++17 -Wall -Wextra
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES)) | all
 	@mkdir -p $(@D)

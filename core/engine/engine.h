@@ -61,4 +61,22 @@ typedef void assay_turn_observer(void *context, const struct assay_stretch *turn
 ASSAY_API enum assay_status assay_simulate_turns(const struct assay_experiment *experiment, uint32_t machines,
 						 assay_turn_observer *observe_turn, struct assay_outcome *outcome);
 
+#define ASSAY_WIDE_CPUS_MAX (1U << 24)
+
+/*
+ * Hears of the CPUs that a wide job has held, a range at a time, just before the experiment's observer hears of that
+ * step. It gets the experiment's context.
+ */
+typedef void assay_cpu_observer(void *context, uint32_t first, uint32_t count);
+
+/*
+ * Plays jobs that each hold `widths[job]` CPUs at once, in ASSAY_MODEL_REVEAL, under a policy that takes widths.
+ * A test is then a trial run, and t is not used. An ASSAY_STEP_TEST is one that was killed. The step that completes a
+ * job is an ASSAY_STEP_RUN if the job ever began a test, and else ASSAY_STEP_UNTESTED. `observe_cpus` may be NULL, and
+ * the CPUs are then not numbered.
+ */
+ASSAY_API enum assay_status assay_simulate_wide(const struct assay_experiment *experiment, const uint32_t *widths,
+						uint32_t cpus, assay_cpu_observer *observe_cpus,
+						struct assay_outcome *outcome);
+
 #endif

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "core/containers/grow.h"
 #include "core/scheduler/clairvoyant.h"
 #include "core/scheduler/online_state.h"
 
@@ -70,6 +71,12 @@ static bool allocate(struct assay_sim *sim, uint32_t machines)
 	return sim->shared != NULL;
 }
 
+static bool is_valid(const struct assay_job *job)
+{
+	return job->p <= job->u && job->release <= ASSAY_TIME_MAX && job->t <= ASSAY_TIME_MAX &&
+	       job->u <= ASSAY_TIME_MAX && job->weight <= ASSAY_WEIGHT_MAX;
+}
+
 enum assay_status assay_sim_open(struct assay_sim *sim, const struct assay_experiment *experiment, uint32_t machines)
 {
 	const uint32_t count = experiment->job_count;
@@ -85,7 +92,7 @@ enum assay_status assay_sim_open(struct assay_sim *sim, const struct assay_exper
 	for (uint32_t i = 0; i < count && sim->status == ASSAY_OK; i++) {
 		const struct assay_job *job = &experiment->jobs[i];
 
-		if (job->p > job->u || job->release > ASSAY_TIME_MAX)
+		if (!is_valid(job))
 			sim->status = ASSAY_BAD_ARGUMENT;
 		else if (job->release == 0)
 			arrive(sim, i);
@@ -95,11 +102,60 @@ enum assay_status assay_sim_open(struct assay_sim *sim, const struct assay_exper
 	return sim->status;
 }
 
+enum assay_status assay_sim_open_unscheduled(struct assay_sim *sim, const struct assay_experiment *experiment)
+{
+	*sim = (struct assay_sim){.experiment = *experiment};
+	for (uint32_t i = 0; i < experiment->job_count && sim->status == ASSAY_OK; i++) {
+		if (!is_valid(&experiment->jobs[i]))
+			sim->status = ASSAY_BAD_ARGUMENT;
+		else if (!assay_queue_push(&sim->unreleased, experiment->jobs[i].release, i))
+			sim->status = ASSAY_NO_MEMORY;
+	}
+	return sim->status;
+}
+
+/* The arrays that exist all grow alike, from one capacity. */
+static bool make_room_for_job(struct assay_sim *sim)
+{
+	const size_t needed = (size_t)sim->experiment.job_count + 1;
+	size_t capacities[] = {sim->capacity, sim->capacity, sim->capacity};
+
+	if (sim->shared && !ASSAY_GROW_ZEROED(sim->shared, capacities[0], needed))
+		return false;
+	if (sim->shared_kind && !ASSAY_GROW_ZEROED(sim->shared_kind, capacities[1], needed))
+		return false;
+	if (sim->preemptible && !ASSAY_GROW_ZEROED(sim->preemptible, capacities[2], needed))
+		return false;
+	if (!ASSAY_GROW(sim->own_jobs, sim->capacity, needed))
+		return false;
+	sim->experiment.jobs = sim->own_jobs;
+	return true;
+}
+
+enum assay_status assay_sim_add_job(struct assay_sim *sim, const struct assay_job *job)
+{
+	const uint32_t index = sim->experiment.job_count;
+	assay_job_id id = 0;
+
+	if (!is_valid(job) || index == UINT32_MAX)
+		return ASSAY_BAD_ARGUMENT;
+	if (!make_room_for_job(sim) || !assay_queue_push(&sim->unreleased, job->release, index))
+		assay_sim_check(sim, ASSAY_NO_MEMORY);
+	else if (sim->online)
+		assay_sim_check(sim, assay_online_expect(sim->online, 1, &id));
+	if (sim->status != ASSAY_OK)
+		return sim->status;
+	sim->own_jobs[index] = *job;
+	sim->experiment.job_count++;
+	return ASSAY_OK;
+}
+
 enum assay_status assay_sim_close(struct assay_sim *sim, struct assay_outcome *outcome)
 {
 	assay_scheduler_free(sim->scheduler);
 	assay_queue_free(&sim->unreleased);
 	assay_running_keys_close(&sim->running);
+	free(sim->own_jobs);
 	free(sim->preemptible);
 	free(sim->shared);
 	free(sim->shared_kind);

@@ -30,6 +30,9 @@ struct assay_sim {
 	uint8_t *shared_kind;		       /* per job, under a sharing policy */
 	struct assay_preemptible *preemptible; /* per job, if there is an observer or preemption has a cost */
 	struct assay_running_keys running;     /* under a preemptive policy */
+	bool expects_jobs;		       /* more may be added, so the end of the present ones is not the end */
+	struct assay_job *own_jobs;	       /* the experiment's, once one has been added */
+	size_t capacity;		       /* of that, and of each array that is per job */
 	struct assay_outcome outcome;
 	enum assay_status status; /* the first failure; it ends the experiment */
 };
@@ -37,6 +40,12 @@ struct assay_sim {
 /* Do not move `sim` in memory until it is closed. Close it after a failure too. */
 enum assay_status assay_sim_open(struct assay_sim *sim, const struct assay_experiment *experiment, uint32_t machines);
 enum assay_status assay_sim_close(struct assay_sim *sim, struct assay_outcome *outcome);
+
+/* The same with no scheduler, for an engine that has its own. All jobs are left unreleased. */
+enum assay_status assay_sim_open_unscheduled(struct assay_sim *sim, const struct assay_experiment *experiment);
+
+/* Adds an unreleased job to an experiment that was opened with none. Only a lack of memory ends the experiment. */
+enum assay_status assay_sim_add_job(struct assay_sim *sim, const struct assay_job *job);
 
 /* Records a failure, unless there was one already. */
 ASSAY_INLINE void assay_sim_check(struct assay_sim *sim, enum assay_status status)
@@ -48,7 +57,7 @@ ASSAY_INLINE void assay_sim_check(struct assay_sim *sim, enum assay_status statu
 /* Whether all jobs are complete, or something has failed. */
 ASSAY_INLINE bool assay_sim_over(const struct assay_sim *sim)
 {
-	return sim->status != ASSAY_OK || sim->outcome.completed == sim->experiment.job_count;
+	return sim->status != ASSAY_OK || (sim->outcome.completed == sim->experiment.job_count && !sim->expects_jobs);
 }
 
 /* ASSAY_NEVER when all jobs are released. */

@@ -231,6 +231,7 @@ static const struct assay_policy policies[] = {
 		.order_text = "input order",
 		.source = "baseline: xargs, GNU parallel",
 		.traits = ASSAY_HEADLINE,
+		.parameters = 1U << ASSAY_TEST,
 		.rule = {.decision = ASSAY_TEST_NEVER, .order = ASSAY_ORDER_INPUT},
 	},
 	{
@@ -273,9 +274,48 @@ static const struct assay_policy policies[] = {
 		.order_text = "by the expected time per completion, which follows service (preempt = 1, goal = mean)",
 		.source = "this project",
 		.traits = ASSAY_LEARNS | ASSAY_FORECASTS | ASSAY_PREEMPTS | ASSAY_HEADLINE,
-		.parameters = 1U << ASSAY_SWITCH | 1U << ASSAY_PREEMPT | 1U << ASSAY_GOAL,
+		.parameters = 1U << ASSAY_SWITCH | 1U << ASSAY_PREEMPT | 1U << ASSAY_GOAL | 1U << ASSAY_TEST,
 		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, ASSAY_ONE, ASSAY_ONE, 0},
 		.ratio = ASSAY_AUTO_RATIO,
+	},
+};
+
+static const struct assay_policy wide_policies[] = {
+	{
+		.name = "easy",
+		.tests_text = "never, or with test=90s each job that cannot start, on idle CPUs",
+		.order_text = "by arrival; later jobs are backfilled where they do not delay the first",
+		.source = "baseline: EASY backfilling",
+		.traits = ASSAY_NEEDS_WIDTHS,
+		.parameters = 1U << ASSAY_TEST,
+		.rule = {.order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "easy++",
+		.tests_text = "never, or with test=90s each job that cannot start, on idle CPUs",
+		.order_text =
+			"as easy, but planning with the user's last two run times, and backfilling shortest first",
+		.source = "baseline: Tsafrir, Etsion and Feitelson, 2007",
+		.traits = ASSAY_NEEDS_WIDTHS,
+		.parameters = 1U << ASSAY_TEST,
+		.rule = {.order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "saf",
+		.tests_text = "never, or with test=90s each job that cannot start, on idle CPUs",
+		.order_text = "as easy, but by the least u times width; jobs that have waited 200,000 s lead",
+		.source = "baseline: smallest area first, after Carastan-Santos and others, 2019",
+		.traits = ASSAY_NEEDS_WIDTHS,
+		.parameters = 1U << ASSAY_TEST,
+		.rule = {.order = ASSAY_ORDER_INPUT},
+	},
+	{
+		.name = "clairvoyant",
+		.tests_text = "never",
+		.order_text = "as saf, but by the least p squared times width, and planning with p",
+		.source = "a reference that knows p; it is not the optimum",
+		.traits = ASSAY_NEEDS_WIDTHS | ASSAY_CLAIRVOYANT,
+		.rule = {.order = ASSAY_ORDER_INPUT},
 	},
 };
 
@@ -292,6 +332,7 @@ static const struct assay_parameter_info parameters[ASSAY_PARAMETER_COUNT] = {
 	[ASSAY_START] = {"start", true, 0, LONGEST_SLICE},
 	[ASSAY_PREEMPT] = {"preempt", false, 0, ASSAY_ONE},
 	[ASSAY_GOAL] = {"goal", false, ASSAY_GOAL_MEAN, ASSAY_GOAL_INPUT},
+	[ASSAY_TEST] = {"test", true, 0, ASSAY_TIME_MAX},
 };
 
 /* The layout of a policy is fixed, so a goal is kept as the traits and the order that it stands for. */
@@ -314,11 +355,19 @@ const struct assay_policy *assay_policy_at(size_t index)
 	return index < ASSAY_COUNT(policies) ? &policies[index] : NULL;
 }
 
+const struct assay_policy *assay_wide_policy_at(size_t index)
+{
+	return index < ASSAY_COUNT(wide_policies) ? &wide_policies[index] : NULL;
+}
+
 const struct assay_policy *assay_policy_find(const char *name)
 {
 	for (size_t i = 0; name && i < ASSAY_COUNT(policies); i++)
 		if (strcmp(policies[i].name, name) == 0)
 			return &policies[i];
+	for (size_t i = 0; name && i < ASSAY_COUNT(wide_policies); i++)
+		if (strcmp(wide_policies[i].name, name) == 0)
+			return &wide_policies[i];
 	return NULL;
 }
 
@@ -384,6 +433,7 @@ enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_param
 		[ASSAY_GRANULARITY] = &policy->slicing.granularity,
 		[ASSAY_SWITCH] = &policy->slicing.switch_cost,
 		[ASSAY_START] = &policy->slicing.start_cost,
+		[ASSAY_TEST] = &policy->slicing.latency,
 	};
 	const struct assay_parameter_info *info = assay_parameter_info(parameter);
 
@@ -393,6 +443,8 @@ enum assay_status assay_policy_set(struct assay_policy *policy, enum assay_param
 		return set_preemption(policy, value);
 	if (parameter == ASSAY_GOAL)
 		return set_goal(policy, (enum assay_goal)value);
+	if (parameter == ASSAY_TEST)
+		policy->traits |= ASSAY_FIXED_TEST;
 	*fields[parameter] = value;
 	return ASSAY_OK;
 }
@@ -473,6 +525,8 @@ const char *assay_policy_misfit(const struct assay_policy *policy, const struct 
 {
 	if (!policy)
 		return "there is no such policy";
+	if (policy->traits & (ASSAY_NEEDS_WIDTHS | ASSAY_FIXED_TEST))
+		return "it is only for simulations with widths";
 	for (size_t i = 0; i < count && (policy->traits & (ASSAY_EQUAL_TESTS | ASSAY_SEES_BATCH)); i++) {
 		if ((policy->traits & ASSAY_EQUAL_TESTS) && jobs[i].t != jobs[0].t)
 			return "it needs all test times to be equal";

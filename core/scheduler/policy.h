@@ -18,6 +18,8 @@ enum assay_trait {
 	ASSAY_FORECASTS = 1 << 10,    /* takes decisions and keys from the learner's forecasts, not from its rule */
 	ASSAY_ENDS_ON_TIME = 1 << 11, /* starts a long job early where waiting would delay the end; it needs the time */
 	ASSAY_FAILS_FIRST = 1 << 12,  /* favours the jobs that are likely to fail; see assay_policy_weight() */
+	ASSAY_NEEDS_WIDTHS = 1 << 13, /* it is defined only for jobs that hold several CPUs at once */
+	ASSAY_FIXED_TEST = 1 << 14,   /* its parameter ASSAY_TEST is set */
 };
 
 enum assay_parameter {
@@ -30,6 +32,7 @@ enum assay_parameter {
 	ASSAY_START,
 	ASSAY_PREEMPT, /* 0 or ASSAY_ONE; it clears or sets the trait ASSAY_PREEMPTS */
 	ASSAY_GOAL,    /* an enum assay_goal; it sets traits and the rule's order */
+	ASSAY_TEST,    /* the length of each wide job's test run, or 0 for none; it is kept in `slicing.latency` */
 	ASSAY_PARAMETER_COUNT,
 };
 
@@ -95,6 +98,12 @@ struct assay_setting {
 
 /* The table's rows in order; NULL past the last. */
 ASSAY_API const struct assay_policy *assay_policy_at(size_t index);
+
+/* The same for the ASSAY_NEEDS_WIDTHS policies, which stand apart so that a loop over the others can play them all. */
+ASSAY_API const struct assay_policy *assay_wide_policy_at(size_t index);
+
+/* Whether it can schedule wide jobs. Beside those rows, `fifo` and `auto` can. */
+ASSAY_API bool assay_policy_takes_widths(const struct assay_policy *policy);
 
 /* NULL if there is no such policy. Every function that takes a policy fails on that NULL, or answers 0 or false. */
 ASSAY_API const struct assay_policy *assay_policy_find(const char *name);

@@ -31,7 +31,11 @@ static void prefetch_slot(const void *context, uint32_t slot)
 
 void assay_scheduler_prefetch(const struct assay_scheduler *scheduler, uint32_t job)
 {
-	prefetch_slot(scheduler, job - scheduler->config.first_position);
+	const uint32_t slot = job - scheduler->config.first_position;
+
+	/* A table that has grown since has its jobs in other slots. */
+	if (!scheduler->online->table.ids)
+		prefetch_slot(scheduler, slot);
 }
 
 struct assay_scheduler *assay_scheduler_new(const struct assay_scheduler_config *config)

@@ -57,7 +57,14 @@ test_installs_from_a_copy_that_is_then_removed() {
 	examples=prefix/share/doc/assay/examples
 	read -ra flags < <(pkg-config --cflags --libs assay-simgrid)
 	cc -Wall -Wextra -Wconversion -Werror $examples/library/own_policy.c "${flags[@]}" -o own_policy
+	cc -Wall -Wextra -Wconversion -Werror $examples/library/submit_jobs.c "${flags[@]}" -o submit_jobs
 	c++ -std=c++17 -Wall -Wextra -Werror $examples/library/own_actions.cpp "${flags[@]}" -o own_actions
+	same "$(./submit_jobs $examples/library/cluster.xml 2>/dev/null)" 'cores 2-3: job 2 completes at 50 s
+cores 0-1: job 0 completes at 600 s
+cores 2-3: job 3 is killed at 600 s
+cores 0-3: job 1 completes at 900 s
+cores 0-1: job 3 completes at 2700 s
+success: 4 jobs, 2 of them tested'
 	same "$(./own_policy $examples/network/office.xml)" 'job 0 completes at 3 s
 job 1 completes at 8 s
 job 2 completes at 17 s

@@ -38,6 +38,10 @@
 	{ \
 		"weight", "weight ", CSV_QUANTITY, false \
 	}
+#define CSV_CPUS_COLUMN \
+	{ \
+		"cpus", "cpus ", CSV_TEXT, false \
+	}
 
 struct csv;
 

@@ -5,6 +5,15 @@
 #include "core/containers/grow.h"
 #include "userspace/util/number.h"
 
+const struct assay_policy *known_policy_at(size_t index)
+{
+	size_t narrow_count = 0;
+
+	while (assay_policy_at(narrow_count))
+		narrow_count++;
+	return index < narrow_count ? assay_policy_at(index) : assay_wide_policy_at(index - narrow_count);
+}
+
 void put_policy_names(struct text *text, uint32_t wanted, uint32_t unwanted, const char *separator)
 {
 	const size_t start = text->length;
@@ -20,12 +29,13 @@ static bool refuse_name(const char *name, struct fault *fault)
 	struct suggestion suggestion = {.typed = name};
 	struct text known = {0};
 
-	for (size_t i = 0; assay_policy_at(i); i++)
-		suggestion_offer(&suggestion, assay_policy_at(i)->name);
+	for (size_t i = 0; known_policy_at(i); i++)
+		suggestion_offer(&suggestion, known_policy_at(i)->name);
 	if (suggestion.best)
 		text_printf(&known, "did you mean %s? ", suggestion.best);
 	text_put(&known, suggestion.best ? "The policies are " : "choose from ");
-	put_policy_names(&known, 0, 0, ", ");
+	for (size_t i = 0; known_policy_at(i); i++)
+		text_printf(&known, "%s%s", i > 0 ? ", " : "", known_policy_at(i)->name);
 	fault_set(fault, EXIT_USAGE, "unknown policy '%s'; %s", EXCERPT(name), text_string(&known));
 	text_free(&known);
 	return false;

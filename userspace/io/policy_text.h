@@ -20,6 +20,12 @@ struct policy_list {
 
 bool read_policy(const char *text, struct labelled_policy *policy, struct fault *fault);
 
+/* The rows of both tables of policies, those for wide jobs last. NULL past the end. */
+const struct assay_policy *known_policy_at(size_t index);
+
+/* The default comparison for wide jobs, which is also all that there is for them. */
+#define WIDE_POLICIES "fifo,easy,easy++,saf,saf:test=90s,auto:test=0,auto,clairvoyant"
+
 /* NULL gives the default comparison. Free `items` after a failure too. */
 bool read_policy_list(const char *text, struct policy_list *list, struct fault *fault);
 

@@ -10,6 +10,7 @@
 struct evalys_row {
 	struct assay_stretch stretch;
 	assay_clock ready;
+	size_t cpus; /* where they start in the writer's text */
 };
 
 bool evalys_open(struct evalys_writer *writer, const char *label, struct fault *fault)
@@ -31,12 +32,14 @@ bool evalys_open(struct evalys_writer *writer, const char *label, struct fault *
 	return true;
 }
 
-void evalys_add(struct evalys_writer *writer, const struct assay_stretch *stretch)
+void evalys_add(struct evalys_writer *writer, const struct assay_stretch *stretch, const char *cpus)
 {
 	if (ASSAY_GROW(writer->rows, writer->capacity, writer->count + 1))
-		writer->rows[writer->count++] = (struct evalys_row){.stretch = *stretch};
+		writer->rows[writer->count++] = (struct evalys_row){.stretch = *stretch, .cpus = writer->cpus.length};
 	else
 		writer->out_of_memory = true;
+	if (writer->workload->widths)
+		text_add(&writer->cpus, cpus, strlen(cpus) + 1);
 }
 
 static bool find_ready_times(struct evalys_writer *writer, const struct assay_job *jobs)
@@ -130,18 +133,21 @@ static void write_row(const struct evalys_writer *writer, const struct evalys_ro
 	const struct assay_stretch *stretch = &row->stretch;
 	const struct assay_job *job = &jobs[stretch->job];
 	const assay_clock length = stretch->end - stretch->start;
+	const uint32_t *widths = writer->workload->widths;
+	const assay_time requested = stretch->kind == ASSAY_STEP_TEST && !widths ? job->t : job->u;
+	const struct digits resource = decimal_digits(stretch->resource, 0);
 	FILE *stream = writer->output.stream;
 	struct digits spare;
 
 	csv_write_text(stream, workload_id(writer->workload, first + stretch->job, &spare));
 	fputc(',', stream);
 	csv_write_text(stream, writer->workload_name);
-	fprintf(stream, ",%s,%s,1,%s,%d,%s,%s,%s,%s,%s,%s,%" PRIu32 "\n", assay_step_name(stretch->kind),
-		SECONDS(writer->offset + row->ready), SECONDS(stretch->kind == ASSAY_STEP_TEST ? job->t : job->u),
+	fprintf(stream, ",%s,%s,%" PRIu32 ",%s,%d,%s,%s,%s,%s,%s,%s,%s\n", assay_step_name(stretch->kind),
+		SECONDS(writer->offset + row->ready), widths ? widths[first + stretch->job] : 1, SECONDS(requested),
 		!stretch->lost, SECONDS(writer->offset + stretch->start), SECONDS(length),
 		SECONDS(writer->offset + stretch->end), SECONDS(stretch->start - row->ready),
 		SECONDS(stretch->end - row->ready), real_digits(ratio_of(stretch->end - row->ready, length)).text,
-		stretch->resource);
+		widths ? writer->cpus.data + row->cpus : resource.text);
 }
 
 void evalys_end_batch(struct evalys_writer *writer, const struct assay_job *jobs, uint32_t first)
@@ -150,10 +156,14 @@ void evalys_end_batch(struct evalys_writer *writer, const struct assay_job *jobs
 
 	if (writer->count == 0)
 		return;
+	if (writer->cpus.failed) {
+		writer->out_of_memory = true;
+		return;
+	}
 	if (!find_ready_times(writer, jobs))
 		writer->out_of_memory = true;
 	qsort(writer->rows, writer->count, sizeof *writer->rows, earlier_first);
-	if (have_overlaps(writer) && !separate_rows(writer))
+	if (!writer->workload->widths && have_overlaps(writer) && !separate_rows(writer))
 		writer->out_of_memory = true;
 	for (const struct evalys_row *row = writer->rows; row < writer->rows + writer->count; row++) {
 		write_row(writer, row, jobs, first);
@@ -161,6 +171,7 @@ void evalys_end_batch(struct evalys_writer *writer, const struct assay_job *jobs
 	}
 	writer->offset += makespan;
 	writer->count = 0;
+	text_cut(&writer->cpus, 0);
 }
 
 bool evalys_commit(struct evalys_writer *writer, struct fault *fault)
@@ -173,6 +184,7 @@ bool evalys_commit(struct evalys_writer *writer, struct fault *fault)
 void evalys_discard(struct evalys_writer *writer)
 {
 	output_discard(&writer->output);
+	text_free(&writer->cpus);
 	free(writer->rows);
 	writer->rows = NULL;
 	writer->capacity = 0;

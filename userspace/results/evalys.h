@@ -19,6 +19,7 @@ struct evalys_writer {
 	struct evalys_row *rows; /* of the present batch */
 	size_t count;
 	size_t capacity;
+	struct text cpus;   /* those of the rows, each ending with a NUL */
 	assay_clock offset; /* batches follow each other */
 	bool out_of_memory;
 };
@@ -26,8 +27,8 @@ struct evalys_writer {
 /* Begins the file of a policy. */
 bool evalys_open(struct evalys_writer *writer, const char *label, struct fault *fault);
 
-/* A job's stretches come in their order. `lost` also marks one that has failed. */
-void evalys_add(struct evalys_writer *writer, const struct assay_stretch *stretch);
+/* A job's stretches come in their order. `lost` also marks one that has failed. Only wide jobs have `cpus`. */
+void evalys_add(struct evalys_writer *writer, const struct assay_stretch *stretch, const char *cpus);
 
 /* The stretches were of `jobs`, which stand at `first` in the workload. */
 void evalys_end_batch(struct evalys_writer *writer, const struct assay_job *jobs, uint32_t first);

@@ -24,6 +24,10 @@ void queueing_add(struct queueing *sum, const struct queueing *part, double weig
 	sum->utilisation += weight * part->utilisation;
 	sum->load_met += weight * part->load_met;
 	sum->preemptions += weight * part->preemptions;
+	sum->mean_wait += weight * part->mean_wait;
+	sum->max_wait += weight * part->max_wait;
+	sum->tests_killed += weight * part->tests_killed;
+	sum->wasted_share += weight * part->wasted_share;
 	for (size_t point = 0; point < TAIL_POINTS; point++)
 		sum->tail[point] += weight * part->tail[point];
 }
@@ -67,6 +71,21 @@ void tally_end_of_step(struct queueing_tally *tally, uint32_t job)
 	tally->jobs[job].is_in_step = false;
 }
 
+void tally_wide_step(struct queueing_tally *tally, uint32_t job, const struct assay_stretch *step, uint32_t width)
+{
+	const double seconds = assay_seconds(step->end - step->start);
+
+	if (step->lost)
+		return;
+	if (step->kind == ASSAY_STEP_TEST) {
+		tally->tests_killed++;
+		tally->wasted += seconds * width;
+		return;
+	}
+	tally->jobs[job].service += seconds;
+	tally->busy += seconds * width;
+}
+
 void tally_completion(struct queueing_tally *tally, uint32_t job, const struct assay_job *facts, assay_clock end)
 {
 	const double flow = end > facts->release ? assay_seconds(end - facts->release) : 0;
@@ -105,9 +124,15 @@ struct queueing tally_result(struct queueing_tally *tally, double machines)
 	result.load_met = tally->release_span > 0 ? tally->busy / (machines * tally->release_span) : NAN;
 	sort_reals(tally->waits, count);
 	sort_reals(tally->slowdowns, count);
-	for (uint32_t i = 0; i < count; i++)
+	for (uint32_t i = 0; i < count; i++) {
 		result.slowdown += tally->slowdowns[i];
+		result.mean_wait += tally->waits[i];
+	}
 	result.slowdown /= count;
+	result.mean_wait /= count;
+	result.max_wait = count > 0 ? tally->waits[count - 1] : NAN;
+	result.tests_killed = (double)tally->tests_killed;
+	result.wasted_share = tally->wasted > 0 ? tally->wasted / tally->busy : 0;
 	result.wait_p50 = quantile_of_sorted(tally->waits, count, 0.5);
 	result.wait_p99 = quantile_of_sorted(tally->waits, count, 0.99);
 	for (size_t point = 0; point < TAIL_POINTS; point++) {

@@ -15,6 +15,10 @@ struct queueing {
 	double utilisation; /* from the first release to the last completion */
 	double load_met;    /* the busy time, over the machines' time from the first release to the last */
 	double preemptions;
+	double mean_wait;
+	double max_wait;
+	double tests_killed;	  /* of wide jobs, as is the next */
+	double wasted_share;	  /* the CPU time of those tests, over that of the runs that finished */
 	double tail[TAIL_POINTS]; /* the slowdown that tail_share() of the jobs reach */
 };
 
@@ -38,7 +42,9 @@ struct queueing_tally {
 	uint32_t completed;
 	assay_time threshold;
 	uint64_t preemptions;
+	uint64_t tests_killed;
 	double busy;
+	double wasted;
 	double span;	     /* of the batches that have ended */
 	double release_span; /* the same, up to the last release of each */
 	assay_clock first_release;
@@ -56,6 +62,9 @@ void tally_service(struct queueing_tally *tally, uint32_t job, double seconds);
 /* The same for a turn. A wait between two turns of one step counts as a preemption. */
 void tally_turn(struct queueing_tally *tally, uint32_t job, const struct assay_stretch *turn);
 void tally_end_of_step(struct queueing_tally *tally, uint32_t job);
+
+/* A step of a wide job. Only the one that completes the job is service; a killed or a lost one is part of its wait. */
+void tally_wide_step(struct queueing_tally *tally, uint32_t job, const struct assay_stretch *step, uint32_t width);
 
 void tally_completion(struct queueing_tally *tally, uint32_t job, const struct assay_job *facts, assay_clock end);
 void tally_end_of_batch(struct queueing_tally *tally);

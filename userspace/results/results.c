@@ -28,7 +28,8 @@ bool recorder_open(struct recorder *recorder, const char *folder, const struct s
 		return false;
 	if (!output_open(&recorder->jobs, PATH_IN(folder, "jobs.csv"), fault))
 		return false;
-	fprintf(recorder->steps.stream, STEP_COLUMNS "%s%s\n", batch, summary->platform ? ",lost" : "");
+	fprintf(recorder->steps.stream, STEP_COLUMNS "%s%s%s\n", batch, summary->platform ? ",lost" : "",
+		summary->workload->widths ? ",cpus" : "");
 	fprintf(recorder->jobs.stream,
 		"policy,job_id,workload_name,submission_time,requested_number_of_resources,requested_time,success,starting_time,"
 		"execution_time,finish_time,waiting_time,turnaround_time,stretch,allocated_resources,tested%s\n",
@@ -54,6 +55,18 @@ void recorder_begin_batch(struct recorder *recorder, const struct assay_job *job
 	recorder->batch_jobs = jobs;
 	recorder->first = first;
 	recorder->batch = batch;
+}
+
+void recorder_add_cpus(struct recorder *recorder, uint32_t first, uint32_t count)
+{
+	text_printf(&recorder->cpus, "%s%" PRIu32, recorder->cpus.length > 0 ? " " : "", first);
+	if (count > 1)
+		text_printf(&recorder->cpus, "-%" PRIu32, first + count - 1);
+}
+
+void recorder_clear_cpus(struct recorder *recorder)
+{
+	text_cut(&recorder->cpus, 0);
 }
 
 static void start_row(const struct recorder *recorder, uint32_t job, FILE *stream)
@@ -83,6 +96,8 @@ static void write_step_row(void *context, const struct assay_stretch *stretch)
 	write_batch(recorder, stream);
 	if (recorder->summary->platform)
 		fprintf(stream, ",%d", stretch->lost);
+	if (recorder->summary->workload->widths)
+		fprintf(stream, ",%s", text_string(&recorder->cpus));
 	fputc('\n', stream);
 }
 
@@ -90,9 +105,10 @@ void recorder_write_step(struct recorder *recorder, const struct assay_stretch *
 {
 	struct assay_stretch marked = *stretch;
 
-	marked.lost = !succeeded;
+	/* A wide job's test is a step of its own only if it was killed. */
+	marked.lost = !succeeded || (recorder->summary->workload->widths && stretch->kind == ASSAY_STEP_TEST);
 	write_step_row(recorder, stretch);
-	evalys_add(&recorder->evalys, &marked);
+	evalys_add(&recorder->evalys, &marked, text_string(&recorder->cpus));
 }
 
 void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service,
@@ -103,14 +119,17 @@ void recorder_write_completion(struct recorder *recorder, const struct assay_str
 	const assay_clock turnaround = last->end - release;
 	/* A measured or rounded service can be a little more than the time from start to end. */
 	const assay_clock execution = service < last->end - last->start ? service : last->end - last->start;
+	const uint32_t *widths = recorder->summary->workload->widths;
+	const struct digits resource = decimal_digits(last->resource, 0);
 	FILE *stream = recorder->jobs.stream;
 
 	start_row(recorder, last->job, stream);
 	csv_write_text(stream, basename(recorder->summary->name));
-	fprintf(stream, ",%s,1,%s,%d,%s,%s,%s,%s,%s,%s,%" PRIu32 ",%d", SECONDS(release), SECONDS(job->u), succeeded,
-		SECONDS(last->start), SECONDS(execution), SECONDS(last->end), SECONDS(turnaround - execution),
-		SECONDS(turnaround), real_digits(ratio_of(turnaround, execution)).text, last->resource,
-		last->kind == ASSAY_STEP_RUN);
+	fprintf(stream, ",%s,%" PRIu32 ",%s,%d,%s,%s,%s,%s,%s,%s,%s,%d", SECONDS(release),
+		widths ? widths[recorder->first + last->job] : 1, SECONDS(job->u), succeeded, SECONDS(last->start),
+		SECONDS(execution), SECONDS(last->end), SECONDS(turnaround - execution), SECONDS(turnaround),
+		real_digits(ratio_of(turnaround, execution)).text,
+		widths ? text_string(&recorder->cpus) : resource.text, last->kind == ASSAY_STEP_RUN);
 	write_batch(recorder, stream);
 	fputc('\n', stream);
 }
@@ -122,6 +141,8 @@ void recorder_write_job(struct recorder *recorder, const struct assay_stretch *l
 
 static bool commit_with(struct recorder *recorder, struct output *summary, struct fault *fault)
 {
+	if (recorder->cpus.failed)
+		return FAIL_MEMORY(fault);
 	if (!summary_print(recorder->summary, "json", summary->stream, fault))
 		return false;
 	/* The first commit flushes its own file. So on a full disk, none of the three replaces an earlier one. */
@@ -151,6 +172,7 @@ void recorder_discard(struct recorder *recorder)
 	output_discard(&recorder->steps);
 	output_discard(&recorder->jobs);
 	evalys_discard(&recorder->evalys);
+	text_free(&recorder->cpus);
 }
 
 static void ignore_step(void *context, const struct assay_stretch *stretch)

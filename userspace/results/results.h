@@ -18,6 +18,7 @@ struct recorder {
 	const struct assay_job *batch_jobs;
 	uint32_t first;
 	uint32_t batch;
+	struct text cpus; /* that the step being written has held, as in "0-3 8" */
 };
 
 /* Fails if one of the three files would overwrite an input. Opening checks that too. */
@@ -32,6 +33,10 @@ bool recorder_end_policy(struct recorder *recorder, struct fault *fault);
 
 /* Within that, they are of `jobs`, which stand at `first` in the workload. */
 void recorder_begin_batch(struct recorder *recorder, const struct assay_job *jobs, uint32_t first, uint32_t batch);
+
+/* With widths: the next step has held these CPUs too. They count until recorder_clear_cpus(). */
+void recorder_add_cpus(struct recorder *recorder, uint32_t first, uint32_t count);
+void recorder_clear_cpus(struct recorder *recorder);
 
 /* A step or one of its turns. In a real run a job may fail or take several attempts. */
 void recorder_write_step(struct recorder *recorder, const struct assay_stretch *stretch, bool succeeded);

@@ -8,7 +8,7 @@
 #include "userspace/io/table.h"
 
 enum {
-	MOST_FIELDS = 40
+	MOST_FIELDS = 48
 };
 
 /* A result's numbers and truth values as text, in the order of the output. "" is null. New ones go last. */
@@ -91,6 +91,14 @@ static struct fields fields_of(const struct summary *summary, const struct score
 		add_field(&fields, "load_met", real_digits(score->queueing.load_met));
 	if (summary->setting.releases && summary->has_energy)
 		add_field(&fields, "energy_since_release_joules", real_digits(score->joules_since_release));
+	if (summary->setting.releases) {
+		add_field(&fields, "mean_wait", real_digits(score->queueing.mean_wait));
+		add_field(&fields, "max_wait", real_digits(score->queueing.max_wait));
+	}
+	if (summary->workload->widths) {
+		add_field(&fields, "tests_killed", real_digits(score->queueing.tests_killed));
+		add_field(&fields, "wasted_share", real_digits(score->queueing.wasted_share));
+	}
 	return fields;
 }
 
@@ -153,6 +161,8 @@ static void write_json_setting(const struct summary *summary, struct json_writer
 		json_put_real(json, "load", summary->load);
 		json_put_digits(json, "slowdown_threshold", SECONDS(summary->slowdown_threshold));
 	}
+	if (summary->workload->widths)
+		json_put_bool(json, "widths", true);
 	if (summary->platform) {
 		json_put_string(json, "platform", summary->platform);
 		json_put_bool(json, "hosts_are_alike", summary->hosts_are_alike);
@@ -434,11 +444,56 @@ static void print_order_cost(const struct summary *summary, FILE *stream)
 	text_free(&remark);
 }
 
+static void add_wide_row(struct table *table, const struct summary *summary, const struct score *score)
+{
+	const struct queueing *queueing = &score->queueing;
+
+	table_cell(table, "%s", score->label);
+	real_cell(table, "%.2f", queueing->slowdown);
+	table_cell(table, "%s", rough_duration(queueing->mean_wait).text);
+	table_cell(table, "%s", rough_duration(queueing->max_wait).text);
+	real_cell(table, "%.1f%%", 100 * queueing->utilisation);
+	real_cell(table, "%.0f", score->tested);
+	real_cell(table, "%.0f", queueing->tests_killed);
+	real_cell(table, "%.2f%%", 100 * queueing->wasted_share);
+	seconds_cell(table, score->makespan);
+	if (summary->platform)
+		table_cell(table, "%s", real_digits(score->lost).text);
+	if (summary->has_energy)
+		table_cell(table, "%s", real_digits(score->joules).text);
+}
+
+/* There is no bound for wide jobs, and their measures are those of the literature on backfilling. */
+static bool print_wide_table(const struct summary *summary, FILE *stream, struct fault *fault)
+{
+	char alignment[] = "lrrrrrrrrrr";
+	struct table table = {.alignment = alignment};
+
+	fprintf(stream, "%" PRIu32 " %s on %" PRIu32 " %s, with widths, %s.\n", summary->workload->count,
+		summary->workload->count == 1 ? "job" : "jobs", summary->setting.machines,
+		summary->setting.machines == 1 ? "CPU" : "CPUs", summary->engine);
+	print_load(summary, stream);
+	fputs("A test is a trial run. If it is killed, the job starts again from the beginning, and its work is wasted.\n\n",
+	      stream);
+	table_cells(&table, (const char *[]){"policy", "slowdown", "mean wait", "longest wait", "utilisation", "tested",
+					     "tests killed", "work wasted", "makespan (s)", NULL});
+	if (summary->platform)
+		table_cell(&table, "lost steps");
+	if (summary->has_energy)
+		table_cell(&table, "energy (J)");
+	alignment[table.cells.count] = '\0';
+	for (size_t i = 0; i < summary->score_count; i++)
+		add_wide_row(&table, summary, &summary->scores[i]);
+	return table_print(&table, stream, false, fault);
+}
+
 static bool print_table(const struct summary *summary, FILE *stream, struct fault *fault)
 {
 	char alignment[] = "lrrrrrrrrrrrrrrrrrrrrrr";
 	struct table table = {.alignment = alignment};
 
+	if (summary->workload->widths)
+		return print_wide_table(summary, stream, fault);
 	print_introduction(summary, stream);
 	add_heading(&table, summary);
 	alignment[table.cells.count] = '\0';

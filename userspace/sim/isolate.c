@@ -112,8 +112,11 @@ static void replay_stretches(const struct isolated *run, int records, size_t cou
 		if (taken == 0)
 			return;
 		for (const struct stretch_record *record = some; record < some + taken; record++) {
-			if (!record->is_turn)
+			if (record->kind == RECORD_STEP)
 				experiment->observe(experiment->context, &record->stretch);
+			else if (record->kind == RECORD_CPUS)
+				run->wide.observe_cpus(experiment->context, record->stretch.resource,
+						       record->cpu_count);
 			else if (run->observe_turn)
 				run->observe_turn(experiment->context, &record->stretch);
 		}

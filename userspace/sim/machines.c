@@ -25,6 +25,10 @@ static struct isolated prepare_run(const struct machines *machines, struct comma
 
 	line->words[count++] = "assay";
 	line->words[count++] = "--log=xbt_cfg.thresh:warning";
+	/* Without a platform or an option, nothing can tell one busy core from many, and the default model is faster.
+	 */
+	if (machines->has_wide_jobs && (machines->platform || given->count > 0))
+		line->words[count++] = "--cfg=host/model:ptask_L07";
 	for (uint32_t i = 0; i < given->count && i < SIMGRID_WORDS_MAX; i++)
 		line->words[count++] = given->pool.data + given->starts[i];
 	line->words[count] = NULL;
@@ -128,6 +132,7 @@ static void note_idle_hosts(struct machines *machines)
 
 static bool measure_hosts(struct machines *machines, struct fault *fault)
 {
+	const uint32_t limit = machines->has_wide_jobs ? ASSAY_WIDE_CPUS_MAX : ASSAY_MACHINES_MAX;
 	uint64_t cores = 0;
 
 	if (machines->hosts.count == 0)
@@ -151,9 +156,9 @@ static bool measure_hosts(struct machines *machines, struct fault *fault)
 		machines->top_speed = fmax(machines->top_speed, peak);
 	}
 	machines->cpus = (uint32_t)cores;
-	if (cores > ASSAY_MACHINES_MAX)
+	if (cores > limit)
 		return FAIL(fault, EXIT_USAGE, "%s has %" PRIu64 " cores, and the limit is %u; use fewer",
-			    machines->platform, cores, ASSAY_MACHINES_MAX);
+			    machines->platform, cores, limit);
 	return true;
 }
 
@@ -274,7 +279,7 @@ void machines_close(struct machines *machines)
 
 bool machines_have_bound(const struct machines *machines)
 {
-	return !machines->has_traffic && !machines->file.peaks_unknown;
+	return !machines->has_traffic && !machines->file.peaks_unknown && !machines->has_wide_jobs;
 }
 
 /* Rounded down, so that what follows from it stays a bound. */
@@ -342,13 +347,10 @@ static uint64_t common_divisor(uint64_t a, uint64_t b)
 	return a;
 }
 
-/* SimGrid's clock is a double. In units that divide every duration it stays whole, so ties stay ties. */
-static assay_time whole_tick(const struct assay_experiment *experiment)
+/* SimGrid's clock is a double. In units that divide every duration it stays whole, so ties stay ties.
+ * `tick` is one more duration, of the policy's own. */
+static assay_time whole_tick(const struct assay_experiment *experiment, assay_time tick)
 {
-	uint64_t tick = experiment->policy->traits & (ASSAY_SHARES | ASSAY_FORECASTS)
-				? 1
-				: experiment->policy->slicing.switch_cost;
-
 	for (const struct assay_job *job = experiment->jobs;
 	     tick != 1 && job < experiment->jobs + experiment->job_count; job++) {
 		const assay_time times[] = {job->t, job->u, job->p, job->release};
@@ -400,6 +402,25 @@ static void relay_turn(void *context, const struct assay_stretch *turn)
 	relay->observe_turn(relay->experiment->context, turn);
 }
 
+static bool run_experiment(const struct isolated *run, struct assay_outcome *outcome, struct energy *energy,
+			   struct fault *fault)
+{
+	const struct assay_experiment *experiment = &run->request.experiment;
+	struct answer answer;
+
+	if (!isolate_run(run, &answer, fault))
+		return false;
+	*outcome = answer.result.outcome;
+	*energy = (struct energy){answer.result.joules, answer.joules_before_release};
+	if (answer.result.status == ASSAY_NO_HOST)
+		return FAIL(fault, EXIT_FAILED, "%s: %s; %" PRIu32 " of %" PRIu32 " jobs had completed under %s",
+			    run->platform_name,
+			    run->wide.widths ? "too few hosts stay up to finish a job"
+					     : "no host is left that can finish a step",
+			    outcome->completed, experiment->job_count, experiment->policy->name);
+	return core_ok(answer.result.status, fault);
+}
+
 bool machines_play(const struct machines *machines, const struct assay_experiment *experiment,
 		   assay_turn_observer *observe_turn, const struct assay_traffic *traffic,
 		   struct assay_outcome *outcome, struct energy *energy, struct fault *fault)
@@ -409,7 +430,7 @@ bool machines_play(const struct machines *machines, const struct assay_experimen
 	const bool shares = experiment->policy->traits & ASSAY_SHARES;
 	struct command_line line;
 	struct isolated run = prepare_run(machines, &line);
-	struct answer answer;
+	const bool has_any_times = experiment->policy->traits & (ASSAY_SHARES | ASSAY_FORECASTS);
 	struct relay relay = {experiment, observe_turn, ASSAY_OK};
 	struct text uniform = {0};
 
@@ -421,7 +442,10 @@ bool machines_play(const struct machines *machines, const struct assay_experimen
 	run.observe_turn = observe_turn ? relay_turn : NULL;
 	if (!machines->platform) {
 		/* Whoever reads SimGrid's logs and traces expects seconds there. */
-		run.request.tick = run.verbose ? ASSAY_SECOND : whole_tick(experiment);
+		run.request.tick =
+			run.verbose
+				? ASSAY_SECOND
+				: whole_tick(experiment, has_any_times ? 1 : experiment->policy->slicing.switch_cost);
 		platform_put_uniform(&uniform, shares ? 1 : machines->cpus, shares ? machines->cpus : 1,
 				     run.verbose ? USUAL_SPEED : 1);
 		run.xml = &uniform;
@@ -429,19 +453,36 @@ bool machines_play(const struct machines *machines, const struct assay_experimen
 	/* A later batch needs what the learner knows by now, which only a new process has. */
 	if (experiment->job_count <= RESIDENT_JOBS_MAX && (!experiment->learner || experiment->first_position == 0))
 		run.resident = machines->residents[shares];
-	const bool ran = isolate_run(&run, &answer, fault);
+	const bool ran = run_experiment(&run, outcome, energy, fault);
 
 	text_free(&uniform);
 	if (!ran)
 		return false;
-	*outcome = answer.result.outcome;
-	*energy = (struct energy){answer.result.joules, answer.joules_before_release};
-	if (answer.result.status == ASSAY_NO_HOST)
-		return FAIL(fault, EXIT_FAILED,
-			    "%s: no host is left that can finish a step; %" PRIu32 " of %" PRIu32
-			    " jobs had completed under %s",
-			    run.platform_name, outcome->completed, experiment->job_count, experiment->policy->name);
-	if (!core_ok(answer.result.status, fault))
-		return false;
 	return core_ok(relay.status, fault);
+}
+
+bool machines_play_wide(const struct machines *machines, const struct assay_experiment *experiment,
+			const uint32_t *widths, assay_cpu_observer *observe_cpus, struct assay_outcome *outcome,
+			struct energy *energy, struct fault *fault)
+{
+	if (machines->engine == ENGINE_EXACT)
+		return core_ok(assay_simulate_wide(experiment, widths, machines->cpus, observe_cpus, outcome), fault);
+	/* The tests that a policy chooses last whole seconds. */
+	const assay_time test_unit = common_divisor(experiment->policy->slicing.latency, ASSAY_SECOND);
+	struct command_line line;
+	struct isolated run = prepare_run(machines, &line);
+	struct text uniform = {0};
+
+	run.verbose = machines->simgrid_words.count > 0;
+	run.request.experiment = *experiment;
+	run.wide = (struct assay_standalone_widths){widths, observe_cpus};
+	if (!machines->platform) {
+		run.request.tick = run.verbose ? ASSAY_SECOND : whole_tick(experiment, test_unit);
+		platform_put_uniform(&uniform, 1, machines->cpus, run.verbose ? USUAL_SPEED : 1);
+		run.xml = &uniform;
+	}
+	const bool ran = run_experiment(&run, outcome, energy, fault);
+
+	text_free(&uniform);
+	return ran;
 }

@@ -20,6 +20,7 @@ struct machines {
 	const char *platform; /* or NULL */
 	const char *server;   /* default: the first by name of the idle hosts, or else of all */
 	bool has_traffic;
+	bool has_wide_jobs;
 	uint64_t reference_speed;   /* at which durations hold; 0 for the fastest host's */
 	struct names simgrid_words; /* --cfg=... and --log=... */
 
@@ -50,7 +51,7 @@ struct host {
 bool machines_open(struct machines *machines, struct fault *fault);
 void machines_close(struct machines *machines);
 
-/* False if no bound is known: transfers take what the network makes them take. */
+/* False if no bound is known: transfers take what the network makes them take, and wide jobs leave gaps. */
 bool machines_have_bound(const struct machines *machines);
 bool machines_bound(const struct machines *machines, const struct assay_job *jobs, uint32_t count,
 		    enum assay_model model, struct assay_bound *bound, struct fault *fault);
@@ -68,5 +69,10 @@ struct energy {
 bool machines_play(const struct machines *machines, const struct assay_experiment *experiment,
 		   assay_turn_observer *observe_turn, const struct assay_traffic *traffic,
 		   struct assay_outcome *outcome, struct energy *energy, struct fault *fault);
+
+/* The same for machines that were opened for wide jobs. `observe_cpus` may be NULL. */
+bool machines_play_wide(const struct machines *machines, const struct assay_experiment *experiment,
+			const uint32_t *widths, assay_cpu_observer *observe_cpus, struct assay_outcome *outcome,
+			struct energy *energy, struct fault *fault);
 
 #endif

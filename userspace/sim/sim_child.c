@@ -32,14 +32,21 @@ struct child {
 
 static void record_stretch(void *records, const struct assay_stretch *stretch)
 {
-	const struct stretch_record record = {*stretch, false};
+	const struct stretch_record record = {.stretch = *stretch, .kind = RECORD_STEP};
 
 	fwrite_unlocked(&record, sizeof record, 1, records);
 }
 
 static void record_turn(void *records, const struct assay_stretch *turn)
 {
-	const struct stretch_record record = {*turn, true};
+	const struct stretch_record record = {.stretch = *turn, .kind = RECORD_TURN};
+
+	fwrite_unlocked(&record, sizeof record, 1, records);
+}
+
+static void record_cpus(void *records, uint32_t first, uint32_t count)
+{
+	const struct stretch_record record = {.stretch.resource = first, .kind = RECORD_CPUS, .cpu_count = count};
 
 	fwrite_unlocked(&record, sizeof record, 1, records);
 }
@@ -152,6 +159,7 @@ _Noreturn void sim_child_run(standalone_entry *standalone, const struct isolated
 						       .observe_turn =
 							       run->observe_turn || run->resident ? record_turn : NULL,
 						       .go_on = run->resident ? go_on : NULL};
+	const struct assay_standalone_widths wide = {run->wide.widths, run->wide.observe_cpus ? record_cpus : NULL};
 
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	setrlimit(RLIMIT_CORE, &(struct rlimit){0});
@@ -164,7 +172,7 @@ _Noreturn void sim_child_run(standalone_entry *standalone, const struct isolated
 	child.request.platform = channels->platform_path;
 	child.request.describe = record_host;
 	observe_into_records(&child);
-	standalone(&child.request, &extras, &child.result, &child.joules_before_release);
+	standalone(&child.request, &extras, wide.widths ? &wide : NULL, &child.result, &child.joules_before_release);
 	send_answer(&child, 0);
 	/* SimGrid's plugins report when it shuts down, which is otherwise only a waste of time. */
 	if (run->verbose)

@@ -14,6 +14,7 @@ struct isolated {
 	bool hosts_are_alike;
 	double reference_speed;
 	assay_turn_observer *observe_turn;
+	struct assay_standalone_widths wide; /* with no widths unless the jobs are wide */
 	/* When the hosts are listed, this hears of Batsim's master and storage hosts, and `describe` does not. */
 	void (*describe_service_host)(void *context, const char *name);
 	const char *platform_name; /* for messages */
@@ -30,9 +31,16 @@ struct host_record {
 	bool is_service;
 };
 
+enum record_kind {
+	RECORD_STEP,
+	RECORD_TURN,
+	RECORD_CPUS, /* `cpu_count` of them, from the stretch's resource on */
+};
+
 struct stretch_record {
 	struct assay_stretch stretch;
-	bool is_turn;
+	enum record_kind kind;
+	uint32_t cpu_count;
 };
 
 /* Files in memory, shared with the child. */

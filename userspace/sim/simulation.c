@@ -105,6 +105,8 @@ const char *simulation_misfit(const struct simulation *simulation, const struct 
 {
 	const char *reason = NULL;
 
+	if (simulation->workload->widths)
+		return assay_policy_takes_widths(policy) ? NULL : "it cannot handle widths";
 	if ((policy->traits & ASSAY_SHARES) && simulation->machines->has_traffic)
 		return "it shares CPUs, and these steps use the network";
 	for (uint32_t index = 0; !reason && index < simulation->batch_count; index++) {
@@ -181,6 +183,45 @@ static void observe_step(void *context, const struct assay_stretch *step)
 		tally_completion(&observers->tally, job, &observers->batch.jobs[step->job], step->end);
 }
 
+static void observe_cpus(void *context, uint32_t first, uint32_t count)
+{
+	const struct observers *observers = context;
+
+	recorder_add_cpus(observers->recorder, first, count);
+}
+
+static void observe_wide_step(void *context, const struct assay_stretch *step)
+{
+	struct observers *observers = context;
+	const uint32_t job = observers->batch.first + step->job;
+	const bool completes = step->kind != ASSAY_STEP_TEST && !step->lost;
+
+	tally_wide_step(&observers->tally, job, step, observers->simulation->workload->widths[job]);
+	if (completes)
+		tally_completion(&observers->tally, job, &observers->batch.jobs[step->job], step->end);
+	if (!observers->recorder)
+		return;
+	recorder_write_step(observers->recorder, step, !step->lost);
+	if (completes)
+		recorder_write_job(observers->recorder, step, true);
+	recorder_clear_cpus(observers->recorder);
+}
+
+static bool play_batch(const struct observers *observers, struct assay_experiment *experiment,
+		       struct assay_outcome *outcome, struct energy *energy, struct fault *fault)
+{
+	const struct machines *machines = observers->simulation->machines;
+	const struct workload *workload = observers->simulation->workload;
+	const uint32_t first = observers->batch.first;
+
+	if (!workload->widths)
+		return machines_play(machines, experiment, experiment->observe ? observe_turn : NULL,
+				     workload->traffic ? workload->traffic + first : NULL, outcome, energy, fault);
+	experiment->observe = observe_wide_step;
+	return machines_play_wide(machines, experiment, workload->widths + first,
+				  observers->recorder ? observe_cpus : NULL, outcome, energy, fault);
+}
+
 static struct queueing queueing_of(struct observers *observers)
 {
 	const struct machines *machines = observers->simulation->machines;
@@ -197,7 +238,6 @@ static bool play_batches(struct observers *observers, struct assay_experiment *e
 			 struct fault *fault)
 {
 	const struct simulation *simulation = observers->simulation;
-	const struct assay_traffic *traffic = simulation->workload->traffic;
 	struct assay_outcome total = {0};
 
 	for (uint32_t index = 0; index < simulation->batch_count; index++) {
@@ -212,8 +252,7 @@ static bool play_batches(struct observers *observers, struct assay_experiment *e
 		observers->batch = batch;
 		if (observers->recorder)
 			recorder_begin_batch(observers->recorder, batch.jobs, batch.first, index);
-		if (!machines_play(simulation->machines, experiment, experiment->observe ? observe_turn : NULL,
-				   traffic ? traffic + batch.first : NULL, &outcome, &energy, fault))
+		if (!play_batch(observers, experiment, &outcome, &energy, fault))
 			return false;
 		tally_end_of_batch(&observers->tally);
 		add_outcome(&total, &outcome);
@@ -307,7 +346,8 @@ struct summary simulation_summary(const struct simulation *simulation)
 		.platform = machines->platform,
 		.hosts_are_alike = !machines->uneven,
 		.reference_speed = machines->reference_speed,
-		.load = offered_load(simulation->workload->jobs, simulation->workload->count, machines->capacity),
+		.load = offered_load(simulation->workload->jobs, simulation->workload->widths,
+				     simulation->workload->count, machines->capacity),
 		.slowdown_threshold = simulation->slowdown_threshold,
 		.batches = simulation->batch ? simulation->batch_count : 0,
 		.seed = simulation->seed,

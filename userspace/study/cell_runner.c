@@ -123,7 +123,8 @@ static void take_measures(struct cell_result *result, const struct cell_runner *
 		measures[CELL_JOULES] = score->joules;
 	if (!workload->has_releases)
 		return;
-	measures[CELL_OFFERED_LOAD] = offered_load(workload->jobs, workload->count, runner->machines.capacity);
+	measures[CELL_OFFERED_LOAD] =
+		offered_load(workload->jobs, workload->widths, workload->count, runner->machines.capacity);
 	measures[CELL_MEAN_FLOW] = assay_seconds(score->sum_flow) / workload->count;
 	measures[CELL_FLOW_RATIO] = score->flow_ratio;
 	measures[CELL_SLOWDOWN] = score->queueing.slowdown;

@@ -313,6 +313,7 @@ bool batsim_finish(struct batsim *batsim)
 		const struct batsim_profile *profile = &batsim->profiles[job->profile];
 
 		batsim->stream->line = job->line;
+		batsim->import->has_widths = true;
 		if (profile->kind != TIMED && !resolve(batsim, job->profile, 0))
 			return false;
 		const struct log_row row = {
@@ -321,6 +322,7 @@ bool batsim_finish(struct batsim *batsim)
 			.u = job->u,
 			.p = assay_add(profile->delay, profile->spread / job->width),
 			.submitted = job->submitted,
+			.width = job->width,
 			.origin.flags = (job->width > 1 ? JOB_WIDE : 0) | (profile->fails ? JOB_FAILED : 0) |
 					(profile->communicates ? JOB_COMMUNICATES : 0),
 		};

@@ -84,12 +84,19 @@ static assay_time in_units(double amount, assay_time unit)
 	return assay_scale(unit, (assay_factor)llround(amount * 1e6) * 1000);
 }
 
+/* As in clusters' logs, widths are powers of two. Each is equally likely. */
+static uint32_t draw_width(struct assay_dice *dice, uint32_t cpus)
+{
+	return UINT32_C(1) << assay_pick(dice, assay_bit_length(cpus));
+}
+
 bool generate(const struct recipe *recipe, struct workload *workload, struct fault *fault)
 {
 	const struct kind *kind = find_kind(recipe->kind, fault);
 	/* The seed is mixed, so that a randomized policy with the same seed draws other numbers. */
 	struct assay_dice sizes = {assay_mix(~recipe->seed), 0};
 	struct assay_dice arrivals = {assay_mix(sizes.seed), 0};
+	struct assay_dice widths = {assay_mix(arrivals.seed), 0};
 	assay_time release = 0;
 
 	*workload = (struct workload){0};
@@ -107,9 +114,13 @@ bool generate(const struct recipe *recipe, struct workload *workload, struct fau
 				    "a generated time passes 2^62 ns; use a smaller unit or arrival gap");
 		if (!workload_add(workload, &job, NULL, NULL))
 			return FAIL_MEMORY(fault);
+		if (recipe->cpus > 0 && !workload_set_last_width(workload, draw_width(&widths, recipe->cpus)))
+			return FAIL_MEMORY(fault);
 		if (recipe->arrival_gap > 0)
 			release = assay_add(release, in_units(-log(assay_roll(&arrivals)), recipe->arrival_gap));
 	}
+	workload->own_cpus = recipe->cpus;
+	workload->has_releases = workload->has_releases || recipe->cpus > 0;
 	if (recipe->test_time.kind != TIME_NOT_GIVEN)
 		workload_set_test_time(workload, recipe->test_time);
 	else if (kind->draw)

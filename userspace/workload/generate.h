@@ -11,6 +11,7 @@ struct recipe {
 	assay_time unit;
 	assay_factor hit_rate;
 	assay_time arrival_gap;		/* the mean; 0 for no releases */
+	uint32_t cpus;			/* the widest that a job may be; 0 for no widths */
 	struct relative_time test_time; /* default: 10% of u, or what the family says */
 };
 

@@ -19,6 +19,8 @@ static const char *const skip_texts[SKIP_REASON_COUNT] = {
 	[SKIP_SUPERSEDED] = "whose name comes again; its last length counts",
 	[SKIP_FURTHER_OUTPUT] = "for a further output of a command that is counted",
 	[SKIP_NEVER_PASSED] = "of tests that have never passed, so their length is unknown",
+	[SKIP_NO_WIDTH] = "with an unknown number of processors",
+	[SKIP_NO_TIME] = "with a run time of 0, as the published studies of backfilling do",
 };
 
 static const struct {
@@ -26,7 +28,8 @@ static const struct {
 	const char *before;
 	const char *after;
 } flag_notes[] = {
-	{JOB_WIDE, "widths were ignored:", "used several processors, and each job is given one"},
+	{JOB_WIDE,
+	 "widths were ignored:", "used several processors, and each job is given one (--widths changes that)"},
 	{JOB_FAILED, "kept", "that failed, timed out or got cancelled; p is the time until then"},
 	{JOB_DOUBTFUL, "kept", "with a run time of 0 that may never have run"},
 	{JOB_ID_REUSED, "kept", "whose id an earlier job has too"},
@@ -59,6 +62,12 @@ bool import_job(struct import *import, const struct assay_job *job, const char *
 	if (!workload_add(import->workload, job, id, class_name))
 		import_run_out_of_memory(import);
 	return !import->out_of_memory;
+}
+
+void import_set_width(struct import *import, uint32_t width)
+{
+	if (import->options.widths && !workload_set_last_width(import->workload, (uint32_t)assay_max(width, 1)))
+		import_run_out_of_memory(import);
 }
 
 void import_note_totals(struct import *import, const char *id)
@@ -98,6 +107,8 @@ void import_log_job(struct import *import, const struct assay_job *job, const st
 		import->origins[index] = row->origin;
 	else
 		import_run_out_of_memory(import);
+	if (!import->out_of_memory)
+		import_set_width(import, row->width);
 }
 
 void import_log_row(struct import *import, const struct log_row *row)
@@ -116,6 +127,10 @@ void import_log_row(struct import *import, const struct log_row *row)
 		import->skipped[SKIP_NO_U]++;
 		return;
 	}
+	if (import->options.widths && import->has_widths && (row->width == 0 || row->p == 0)) {
+		import->skipped[row->width == 0 ? SKIP_NO_WIDTH : SKIP_NO_TIME]++;
+		return;
+	}
 	import_log_job(import, &job, row);
 }
 
@@ -129,6 +144,8 @@ void import_update_job(struct import *import, uint32_t job, const struct log_row
 		stored->u = row->u;
 	if (row->submitted != UNKNOWN_TIME)
 		stored->release = row->submitted;
+	if (import->workload->widths && row->width > 0)
+		import->workload->widths[job] = row->width;
 	stored->t = row->t;
 	stored->weight = row->weight;
 	import->origins[job].flags = row->origin.flags | (import->origins[job].flags & JOB_ID_REUSED);
@@ -261,7 +278,7 @@ static void note_flags(const struct import *import)
 
 		for (uint32_t flags = 0; flags <= UINT8_MAX; flags++)
 			count += flags & flag_notes[i].flag ? jobs_with[flags] : 0;
-		if (count > 0)
+		if (count > 0 && !(flag_notes[i].flag == JOB_WIDE && import->options.widths))
 			source_note(import->source, "%s %" PRIu32 " %s %s", flag_notes[i].before, count,
 				    count == 1 ? "job" : "jobs", flag_notes[i].after);
 	}
@@ -280,6 +297,9 @@ void import_finish_log(struct import *import)
 	settle_releases(import);
 	if (import->options.test_time.kind == TIME_NOT_GIVEN && !import->has_test_times) {
 		import->options.test_time = USUAL_TEST_TIME;
+		/* A wide job's test is a trial run, whose length the policy chooses. */
+		if (import->options.widths)
+			return;
 		import->workload->test_time_assumed = true;
 		source_note(import->source,
 			    "a log holds no test times, so t was assumed to be 10%% of u (--test-time changes that)");

@@ -20,6 +20,8 @@ enum skip_reason {
 	SKIP_SUPERSEDED,
 	SKIP_FURTHER_OUTPUT,
 	SKIP_NEVER_PASSED,
+	SKIP_NO_WIDTH,
+	SKIP_NO_TIME,
 	SKIP_REASON_COUNT,
 };
 
@@ -46,6 +48,7 @@ struct import {
 	uint64_t skipped[SKIP_REASON_COUNT];
 	bool dated; /* the submit times are dates, to be counted from the first */
 	bool has_test_times;
+	bool has_widths;     /* the file states them */
 	bool has_test_files; /* each job is a test whose name starts with its file, so --by-file applies */
 	bool out_of_memory;  /* reading goes on, in case the file is past a limit anyway */
 	bool is_recognised;  /* the format is certain, so a fault is not due to it being another */
@@ -65,11 +68,15 @@ struct log_row {
 	assay_time submitted;
 	assay_time t; /* only from a named column, as is the next */
 	uint64_t weight;
+	uint32_t width; /* 0 if it is not known; it is needed only with the option */
 	struct job_origin origin;
 };
 
 /* Returns whether the job was stored. */
 bool import_job(struct import *import, const struct assay_job *job, const char *id, const char *class_name);
+
+/* Gives that job its width, if widths were asked for. */
+void import_set_width(struct import *import, uint32_t width);
 
 /* Stores the row as a job, or counts it as skipped. Until the end, the job's release is its submit time. */
 void import_log_row(struct import *import, const struct log_row *row);

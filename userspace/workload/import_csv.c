@@ -13,6 +13,7 @@ enum column {
 	RELEASE,
 	CLASS,
 	WEIGHT,
+	CPUS,
 	UNKNOWN,
 	TEST_BYTES,
 	RUN_BYTES,
@@ -42,9 +43,21 @@ static bool read_traffic(struct import *import, struct csv *csv, bool stored, st
 	return true;
 }
 
+/* In many countries 2.000 is two thousand. */
+static bool read_cpus(const struct csv *csv, uint32_t *width, struct fault *fault)
+{
+	const char *cell = csv_cell(csv, CPUS);
+	const char *point = strchr(cell, '.');
+
+	if (point && strlen(point) == 4)
+		return csv_valid(csv, CPUS, "may have a thousands separator; write only digits", fault);
+	return csv_valid(csv, CPUS, read_width(cell, width), fault);
+}
+
 static bool read_row(struct import *import, struct csv *csv, struct fault *fault)
 {
 	struct assay_job job = {.u = UNKNOWN_TIME};
+	uint32_t width = 1;
 
 	if (!csv_duration(csv, T, &job.t, fault))
 		return false;
@@ -55,6 +68,8 @@ static bool read_row(struct import *import, struct csv *csv, struct fault *fault
 	if (!csv_duration(csv, RELEASE, &job.release, fault))
 		return false;
 	if (!csv_weight(csv, WEIGHT, &job.weight, fault))
+		return false;
+	if (import->options.widths && *csv_cell(csv, CPUS) && !read_cpus(csv, &width, fault))
 		return false;
 	if (job.p > job.u) {
 		/* A misread decimal mark would be the likelier cause. */
@@ -70,6 +85,8 @@ static bool read_row(struct import *import, struct csv *csv, struct fault *fault
 	const bool stored = import_job(import, &job, csv_has(csv, ID) ? csv_name(csv, ID) : NULL,
 				       csv_has(csv, CLASS) ? csv_name(csv, CLASS) : NULL);
 
+	if (stored)
+		import_set_width(import, width);
 	if (csv_has(csv, TEST_BYTES) || csv_has(csv, RUN_BYTES) || csv_has(csv, UNTESTED_BYTES))
 		return read_traffic(import, csv, stored, fault);
 	return true;
@@ -90,6 +107,10 @@ static bool read_rows(struct import *import, struct csv *csv, struct fault *faul
 	if (estimated > 0)
 		source_note(import->source,
 			    "in %" PRIu64 " rows, the values named in the column 'unknown' are estimates", estimated);
+	import->has_widths = csv_has(csv, CPUS);
+	if (import->has_widths && !import->options.widths)
+		source_note(import->source,
+			    "the column cpus was ignored, and each job is given one (--widths changes that)");
 	if (csv_has(csv, T) && import->options.test_time.kind != TIME_NOT_GIVEN)
 		source_note(import->source, "--test-time replaces the column t");
 	if (import->options.upper.kind != TIME_NOT_GIVEN && import->workload->count > 0)
@@ -108,12 +129,13 @@ bool csv_import(struct import *import, struct fault *fault)
 {
 	const struct csv_column columns[COLUMN_COUNT] = {
 		[ID] = CSV_ID_COLUMN,
-		[T] = CSV_T_COLUMN(import->options.test_time.kind == TIME_NOT_GIVEN),
+		[T] = CSV_T_COLUMN(import->options.test_time.kind == TIME_NOT_GIVEN && !import->options.widths),
 		[U] = CSV_U_COLUMN(import->options.upper.kind == TIME_NOT_GIVEN),
 		[P] = CSV_P_COLUMN,
 		[RELEASE] = CSV_RELEASE_COLUMN,
 		[CLASS] = CSV_CLASS_COLUMN,
 		[WEIGHT] = CSV_WEIGHT_COLUMN,
+		[CPUS] = CSV_CPUS_COLUMN,
 		[UNKNOWN] = {"unknown", "unknown ", CSV_TEXT, false},
 		[TEST_BYTES] = {"test_bytes", "testbytes ", CSV_QUANTITY, false},
 		[RUN_BYTES] = {"run_bytes", "runbytes ", CSV_QUANTITY, false},

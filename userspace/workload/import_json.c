@@ -140,6 +140,9 @@ static bool take_section(void *context, const char *key)
 		return false;
 	if (strcmp(key, "meta") == 0 && (json_object_get(ignored, "slurm") || json_object_get(ignored, "Slurm")))
 		reader->is_from_slurm = true;
+	/* Anything but a number of CPUs there leaves the size unknown. */
+	if (strcmp(key, "nb_res") == 0 && json_is_string(ignored))
+		(void)read_width(json_string_value(ignored), &reader->batsim.import->workload->own_cpus);
 	json_decref(ignored);
 	return true;
 }

@@ -1,6 +1,7 @@
 /* The Standard Workload Format of the Parallel Workloads Archive. */
 #include <string.h>
 
+#include "core/containers/grow.h"
 #include "formats.h"
 
 enum field {
@@ -137,13 +138,48 @@ static void take_row(struct import *import, struct log_row *row)
 	}
 }
 
+/* The requested processors, or else the allocated ones. SWF writes -1, and some logs 0, for what is not known. */
+static bool read_processors(const struct import *import, char *const *fields, uint32_t *width, struct fault *fault)
+{
+	static const struct {
+		enum field field;
+		const char *name;
+	} sources[] = {{REQUESTED_PROCESSORS, "the requested processors (field 8)"},
+		       {PROCESSORS, "the allocated processors (field 5)"}};
+
+	for (size_t i = 0; i < ASSAY_COUNT(sources); i++) {
+		const char *text = fields[sources[i].field];
+
+		if (text[0] != '-' && text[strspn(text, "0.")])
+			return source_field_valid(import->source, sources[i].name, text, read_width(text, width),
+						  fault);
+	}
+	return true;
+}
+
+/* A line such as "; MaxProcs: 338". The number of nodes serves where the header has no processors. */
+static void read_machine_size(struct workload *workload, const char *line)
+{
+	const char *key = line + strspn(line, ";" BLANKS);
+	const bool is_nodes = starts_with(key, "MaxNodes:");
+
+	if (!starts_with(key, "MaxProcs:") && !(is_nodes && workload->own_cpus == 0))
+		return;
+	const long long count = strtoll(strchr(key, ':') + 1, NULL, 10);
+
+	if (count > 0 && count <= UINT32_MAX)
+		workload->own_cpus = (uint32_t)count;
+}
+
 static bool read_row(struct import *import, char *line, struct fault *fault)
 {
 	char *fields[FIELD_COUNT];
 	const size_t count = split_row(line, fields);
 
-	if (count == 0)
+	if (count == 0) {
+		read_machine_size(import->workload, line);
 		return true;
+	}
 	if (count != FIELD_COUNT)
 		return FAIL_HERE(import->source, fault,
 				 "an SWF row has 18 fields, and this one has %zu; mend or remove it", count);
@@ -157,6 +193,8 @@ static bool read_row(struct import *import, char *line, struct fault *fault)
 	if (!read_time(import, "the run time (field 4)", fields[RUN_TIME], &row.p, fault))
 		return false;
 	if (!read_time(import, "the requested time (field 9)", fields[REQUESTED_TIME], &row.u, fault))
+		return false;
+	if (import->options.widths && !read_processors(import, fields, &row.width, fault))
 		return false;
 	row.origin.flags = flags_of(fields, row.p);
 	/* A log that does not number its jobs. */
@@ -172,6 +210,7 @@ bool swf_import(struct import *import, struct fault *fault)
 	enum reading reading;
 	char *line = NULL;
 
+	import->has_widths = true;
 	while ((reading = source_line(import->source, &line, fault)) == READ_ONE)
 		if (!read_row(import, line, fault))
 			return false;

@@ -199,6 +199,8 @@ static bool read_row(struct table *table, struct fault *fault)
 		return false;
 	if (!csv_weight(csv, FIELD_WEIGHT, &row.weight, fault))
 		return false;
+	if (!read_cpus_cell(table->import, csv_cell(csv, FIELD_CPUS), &row.width, fault))
+		return false;
 	if (table->import->has_test_times && row.t == UNKNOWN_TIME && row.p != UNKNOWN_TIME)
 		return csv_valid(csv, FIELD_T, NO_TEST_TIME, fault);
 	import_note_totals(table->import, *csv_cell(csv, FIELD_ID) ? csv_cell(csv, FIELD_ID) : csv_field(csv, 0));
@@ -231,6 +233,7 @@ static bool read_rows(struct table *table, struct fault *fault)
 	/* As when Snakemake's files, one for each job, are joined with cat. */
 	csv_allow_more_headers(csv);
 	table->has_ids = csv_has(csv, FIELD_ID);
+	import->has_widths = csv_has(csv, FIELD_CPUS);
 	named_columns_begin(import, csv_has(csv, FIELD_T), csv_has(csv, FIELD_RELEASE));
 	if (import->options.releases == RELEASES_ALL && !csv_has(csv, FIELD_RELEASE))
 		source_note(import->source,

@@ -9,7 +9,7 @@ struct arrivals {
 	assay_clock work;
 };
 
-static struct arrivals arrivals_of(const struct assay_job *jobs, uint32_t count)
+static struct arrivals arrivals_of(const struct assay_job *jobs, const uint32_t *widths, uint32_t count)
 {
 	struct arrivals arrivals = {.first = ASSAY_TIME_MAX};
 	assay_time last = 0;
@@ -17,7 +17,7 @@ static struct arrivals arrivals_of(const struct assay_job *jobs, uint32_t count)
 	for (const struct assay_job *job = jobs; job < jobs + count; job++) {
 		arrivals.first = assay_min(arrivals.first, job->release);
 		last = assay_max(last, job->release);
-		arrivals.work += job->p;
+		arrivals.work += (assay_clock)job->p * (widths ? widths[job - jobs] : 1);
 	}
 	arrivals.span = last - assay_min(arrivals.first, last);
 	return arrivals;
@@ -31,16 +31,16 @@ const char *read_load(const char *text, assay_factor *load)
 	return cause || *load > 0 ? cause : "is no load; write one above 0, such as 0.8";
 }
 
-double offered_load(const struct assay_job *jobs, uint32_t count, double capacity)
+double offered_load(const struct assay_job *jobs, const uint32_t *widths, uint32_t count, double capacity)
 {
-	const struct arrivals arrivals = arrivals_of(jobs, count);
+	const struct arrivals arrivals = arrivals_of(jobs, widths, count);
 
 	return arrivals.span > 0 ? (double)arrivals.work / (capacity * (double)arrivals.span) : NAN;
 }
 
 bool workload_set_load(struct workload *workload, assay_factor load, double capacity, struct fault *fault)
 {
-	const struct arrivals arrivals = arrivals_of(workload->jobs, workload->count);
+	const struct arrivals arrivals = arrivals_of(workload->jobs, workload->widths, workload->count);
 	const double span = round((double)arrivals.work / capacity * (double)ASSAY_ONE / (double)load);
 
 	if (arrivals.span == 0)

@@ -9,7 +9,7 @@
 const struct csv_column usual_columns[TABLE_FIELDS] = {
 	[FIELD_ID] = CSV_ID_COLUMN,	    [FIELD_T] = CSV_T_COLUMN(false),	  [FIELD_U] = CSV_U_COLUMN(false),
 	[FIELD_P] = CSV_P_COLUMN,	    [FIELD_RELEASE] = CSV_RELEASE_COLUMN, [FIELD_CLASS] = CSV_CLASS_COLUMN,
-	[FIELD_WEIGHT] = CSV_WEIGHT_COLUMN,
+	[FIELD_WEIGHT] = CSV_WEIGHT_COLUMN, [FIELD_CPUS] = CSV_CPUS_COLUMN,
 };
 
 const char *workload_name_column(struct workload_options *options, const char *field, const char *heading)
@@ -26,7 +26,7 @@ const char *workload_name_column(struct workload_options *options, const char *f
 		options->headings[i] = heading;
 		return NULL;
 	}
-	return "names no field; choose from p, u, t, id, release, class and weight, as in p=realtime";
+	return "names no field; choose from p, u, t, id, release, class, weight and cpus, as in p=realtime";
 }
 
 bool has_named_columns(const struct workload_options *options)
@@ -55,6 +55,7 @@ void named_columns_begin(struct import *import, bool has_test_times, bool has_re
 	struct workload_options *options = &import->options;
 
 	import->dated = true;
+	import->has_widths = import->has_widths || options->headings[FIELD_CPUS];
 	import->has_test_times = has_test_times && options->test_time.kind == TIME_NOT_GIVEN;
 	if (options->upper.kind == TIME_NOT_GIVEN)
 		options->upper.kind = TIME_LARGEST;
@@ -103,6 +104,13 @@ static bool read_time(const struct import *import, const struct named_cells *cel
 	return source_field_valid(import->source, import->options.headings[field], cell, cause, fault);
 }
 
+bool read_cpus_cell(const struct import *import, const char *cell, uint32_t *width, struct fault *fault)
+{
+	if (!import->options.widths || !cell || is_missing_value(cell))
+		return true;
+	return source_field_valid(import->source, "cpus", cell, read_width(cell, width), fault);
+}
+
 bool named_cells_read(const struct import *import, const struct named_cells *cells, struct log_row *row,
 		      struct fault *fault)
 {
@@ -119,6 +127,8 @@ bool named_cells_read(const struct import *import, const struct named_cells *cel
 	if (!read_time(import, cells, FIELD_RELEASE, &row->submitted, fault))
 		return false;
 	if (!read_time(import, cells, FIELD_T, &row->t, fault))
+		return false;
+	if (!read_cpus_cell(import, cells->text[FIELD_CPUS], &row->width, fault))
 		return false;
 	if (!weight || !*weight)
 		return true;

@@ -28,6 +28,9 @@ bool is_missing_value(const char *cell);
 /* A duration, or for a release also a date; UNKNOWN_TIME if the value is missing. Returns NULL or the cause. */
 const char *read_field_time(enum table_field field, const char *cell, assay_time unit, assay_time *time);
 
+/* It leaves the width alone if the cell is NULL or has no value, or if widths were not asked for. */
+bool read_cpus_cell(const struct import *import, const char *cell, uint32_t *width, struct fault *fault);
+
 #define NO_TEST_TIME "is no time; fill it in, or give --test-time"
 
 /* One row's cells, for a format with its own reader. */

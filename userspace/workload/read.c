@@ -61,6 +61,22 @@ static bool refuse_for_lack_of_jobs(const struct import *import, struct fault *f
 			 "there are no jobs; add at least one row that describes a finished job");
 }
 
+static bool settle_widths(struct import *import, struct fault *fault)
+{
+	struct workload *workload = import->workload;
+
+	if (!import->has_widths)
+		return FAIL_AT(
+			import->source, 1, fault,
+			"--widths needs each job's CPUs, and this file has none; add a column cpus, name one with --column cpus=HEADING, or export AllocCPUS from sacct");
+	if (workload->traffic)
+		return FAIL_AT(import->source, 1, fault,
+			       "wide jobs cannot use the network; leave out --widths, or the columns of bytes");
+	/* The measures of a queue are wanted even if all jobs arrive together. */
+	workload->has_releases = true;
+	return true;
+}
+
 static bool read_jobs(struct import *import, struct fault *fault)
 {
 	const char *preview = source_preview(import->source);
@@ -91,7 +107,7 @@ static bool read_jobs(struct import *import, struct fault *fault)
 		return refuse_for_lack_of_jobs(import, fault);
 	if (import->options.test_time.kind != TIME_NOT_GIVEN)
 		workload_set_test_time(import->workload, import->options.test_time);
-	return true;
+	return !import->options.widths || settle_widths(import, fault);
 }
 
 /* It closes the source. */
@@ -101,6 +117,8 @@ static bool read_source(struct source *source, const struct workload_options *op
 	struct import import = {.source = source, .options = *options, .workload = workload};
 	char start[8192] = "";
 
+	if (options->widths && options->releases == RELEASES_OF_CSV)
+		import.options.releases = RELEASES_ALL;
 	memcpy(start, source_preview(import.source), strnlen(source_preview(import.source), sizeof start - 1));
 	const bool is_read = read_jobs(&import, fault);
 	const char *other = is_read || import.is_recognised ? NULL : describe_other_format(start);

@@ -187,6 +187,26 @@ static uint8_t flags_of(const char *const *cells, assay_time p, enum outcome out
 	return flags;
 }
 
+/* The allocated CPUs. A number of nodes alone does not tell them. */
+static bool read_cpus(struct import *import, const char *const *cells, uint32_t *width, struct fault *fault)
+{
+	const char *allocated = cells[SACCT_ALLOCATED] ? strstr(cells[SACCT_ALLOCATED], "cpu=") : NULL;
+	const char *text = allocated ? allocated + 4 : cells[SACCT_CPUS];
+	char number[32];
+
+	import->has_widths = import->has_widths || text;
+	if (!text || !*text || strcmp(text, "0") == 0)
+		return true;
+	if (is_cut_short(text) && !strchr(text, ',')) {
+		if (!allocated || !cells[SACCT_CPUS])
+			return source_field_valid(import->source, "the CPUs", text,
+						  "were cut short; export them again with sacct --parsable2", fault);
+		text = cells[SACCT_CPUS];
+	}
+	snprintf(number, sizeof number, "%.*s", (int)strcspn(text, ","), text);
+	return source_field_valid(import->source, "the CPUs", number, read_width(number, width), fault);
+}
+
 /* Exports that overlap repeat a job. Slurm also uses an id again, after a wrap or a requeue, but at a new submit time.
  */
 static void add_or_replace(struct import *import, struct log_row *row)
@@ -286,6 +306,8 @@ bool sacct_add_job(struct sacct_jobs *jobs, const char *const *cells, const stru
 		import->skipped[SKIP_UNFINISHED]++;
 		return true;
 	}
+	if (import->options.widths && !is_named(named, FIELD_CPUS) && !read_cpus(import, cells, &row.width, fault))
+		return false;
 	if (!is_named(named, FIELD_P) && !read_span(import, cells, SACCT_ELAPSED, ASSAY_SECOND, &row.p, fault))
 		return false;
 	if (!is_named(named, FIELD_U) && !read_span(import, cells, SACCT_LIMIT, 60 * ASSAY_SECOND, &row.u, fault))

@@ -33,6 +33,7 @@ void workload_free(struct workload *workload)
 {
 	free(workload->jobs);
 	free(workload->traffic);
+	free(workload->widths);
 	names_free(&workload->ids);
 	names_free(&workload->classes);
 	text_free(&workload->notes);
@@ -101,15 +102,18 @@ static void write_row(const struct workload *workload, uint32_t index, FILE *str
 	}
 	if (workload->has_weights)
 		fprintf(stream, ",%s", decimal_digits(job->weight ? job->weight : ASSAY_WEIGHT_ONE, 6).text);
+	if (workload->widths)
+		fprintf(stream, ",%s", decimal_digits(workload->widths[index], 0).text);
 	for (size_t kind = 0; workload->traffic && kind < ASSAY_COUNT(workload->traffic->bytes); kind++)
 		fprintf(stream, ",%s", decimal_digits(workload->traffic[index].bytes[kind], 0).text);
 }
 
 void workload_write(const struct workload *workload, const char *const *unknown, FILE *stream)
 {
-	fprintf(stream, "id,t,u,p%s%s%s%s%s\n", workload->has_releases ? ",release" : "",
+	fprintf(stream, "id,t,u,p%s%s%s%s%s%s\n", workload->has_releases ? ",release" : "",
 		workload->classes.count > 0 ? ",class" : "", workload->has_weights ? ",weight" : "",
-		workload->traffic ? ",test_bytes,run_bytes,untested_bytes" : "", unknown ? ",unknown" : "");
+		workload->widths ? ",cpus" : "", workload->traffic ? ",test_bytes,run_bytes,untested_bytes" : "",
+		unknown ? ",unknown" : "");
 	for (uint32_t i = 0; i < workload->count; i++) {
 		write_row(workload, i, stream);
 		if (unknown)

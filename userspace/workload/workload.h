@@ -40,6 +40,7 @@ enum table_field {
 	FIELD_RELEASE,
 	FIELD_CLASS,
 	FIELD_WEIGHT,
+	FIELD_CPUS,
 	TABLE_FIELDS,
 };
 
@@ -48,9 +49,10 @@ struct workload_options {
 	struct relative_time upper; /* for the jobs that have no u */
 	enum releases releases;
 	char decimal_mark;
-	bool by_file;			    /* add up the tests of each file */
-	uint32_t first;			    /* keep only this many jobs; 0 for all */
-	uint64_t reference_speed;	    /* flops a second, at which work becomes a duration; 0 if not given */
+	bool by_file;		  /* add up the tests of each file */
+	bool widths;		  /* each job takes the CPUs that it states; the readers then keep releases too */
+	uint32_t first;		  /* keep only this many jobs; 0 for all */
+	uint64_t reference_speed; /* flops a second, at which work becomes a duration; 0 if not given */
 	const char *headings[TABLE_FIELDS]; /* NULL for the usual ones; with any, the file is read as a table of run
 					       times */
 };
@@ -67,6 +69,9 @@ struct workload {
 	struct names classes;
 	struct assay_traffic *traffic; /* NULL if no step uses the network */
 	size_t traffic_capacity;
+	uint32_t *widths; /* per job; NULL unless they were asked for */
+	size_t width_capacity;
+	uint32_t own_cpus; /* of the machine that a log comes from; 0 if it does not say */
 	bool has_releases;
 	bool has_weights;
 	bool test_time_assumed;
@@ -81,6 +86,18 @@ void workload_free(struct workload *workload);
 
 /* `id` and `class_name` may be NULL, for all jobs or for none. False for lack of memory. */
 bool workload_add(struct workload *workload, const struct assay_job *job, const char *id, const char *class_name);
+
+/* For the job that was added last. If one job has a width, all must. False for lack of memory. */
+bool workload_set_last_width(struct workload *workload, uint32_t width);
+
+/* A whole number of CPUs from 1, or one like Slurm's 2K. Returns NULL or the cause. */
+const char *read_width(const char *text, uint32_t *width);
+
+/* The CPUs of the log's own machine, or else those of the widest job, which is then noted. */
+uint32_t workload_usual_cpus(struct workload *workload);
+
+/* Removes the jobs that need more CPUs, with a note. It fails if none is left. */
+bool workload_drop_wider(struct workload *workload, uint32_t cpus, struct fault *fault);
 
 /* `spare` holds the text of an id that is only a number. */
 const char *workload_id(const struct workload *workload, uint32_t index, struct digits *spare);

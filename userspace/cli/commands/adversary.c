@@ -128,6 +128,10 @@ static bool report(const struct arguments *arguments, const struct match *matche
 static bool attack_one(const struct arguments *arguments, const struct assay_search *search, struct assay_job *jobs,
 		       struct match *match, struct fault *fault)
 {
+	if (search->policy->traits & (ASSAY_NEEDS_WIDTHS | ASSAY_FIXED_TEST))
+		return FAIL(fault, EXIT_USAGE,
+			    "%s is only for jobs with widths, which no adversary makes; choose another policy",
+			    match->label);
 	if (search->policy->traits & ASSAY_CLAIRVOYANT)
 		return FAIL(fault, EXIT_USAGE, "%s knows p in advance, so it has no adversary; choose an online policy",
 			    match->label);

@@ -10,6 +10,8 @@ const struct option_spec workload_option_specs[] = {
 	{"test-time", "TIME",
 	 "every job's t: a share of u such as 10%, or a duration such as 30s (default for logs: 10%)", 0},
 	{"releases", NULL, "release a log's jobs at their submit times", 0},
+	{"widths", NULL, "let each job hold as many CPUs at once as it states; implies --releases and the reveal model",
+	 0},
 	{"no-releases", NULL, "release all jobs at 0, even if a CSV has a release column", 0},
 	{"upper", "BOUND",
 	 "u for the jobs that have none: max (the largest p), a multiple of p such as 2x, or a duration", 0},
@@ -17,7 +19,7 @@ const struct option_spec workload_option_specs[] = {
 	{"by-file", NULL, "make one job of all the tests in a file, for pytest-split's durations", 0},
 	{"scale", "X", "multiply all durations by X", 0},
 	{"column", "FIELD=HEADING",
-	 "read any table of run times, as with p=realtime; FIELD is p, u, t, id, release, class or weight; may be repeated",
+	 "read any table of run times, as with p=realtime; FIELD is p, u, t, id, release, class, weight or cpus; may be repeated",
 	 0},
 	{"reference-speed", "SPEED",
 	 "the speed, such as 1Gf, at which durations hold (default: the fastest host's); Batsim's flops need it", 0},
@@ -84,7 +86,8 @@ static bool option_columns(const struct arguments *arguments, struct workload_op
 bool load_workload(const struct arguments *arguments, struct workload *workload, struct fault *fault)
 {
 	struct workload_options options = {.decimal_mark = option_decimal_mark(arguments),
-					   .by_file = option_given(arguments, "by-file")};
+					   .by_file = option_given(arguments, "by-file"),
+					   .widths = option_given(arguments, "widths")};
 	const char *upper = option_text(arguments, "upper");
 	assay_factor scale = ASSAY_ONE;
 
@@ -114,6 +117,7 @@ bool load_workload(const struct arguments *arguments, struct workload *workload,
 	const bool fine = workload_read(arguments->operands[0], &options, workload, fault);
 
 	say_lines(&workload->notes);
+	text_cut(&workload->notes, 0);
 	if (!fine)
 		return false;
 	if (scale == ASSAY_ONE)

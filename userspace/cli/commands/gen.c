@@ -1,6 +1,9 @@
 #include "commands.h"
+#include "core/engine/engine.h"
 #include "userspace/io/source.h"
 #include "userspace/workload/generate.h"
+
+#define USUAL_CPUS 64
 
 static bool read_recipe(const struct arguments *arguments, struct recipe *recipe, struct fault *fault)
 {
@@ -17,6 +20,10 @@ static bool read_recipe(const struct arguments *arguments, struct recipe *recipe
 		return false;
 	if (recipe->hit_rate > ASSAY_ONE)
 		return option_valid(arguments, "hit-rate", "is above 1; write a share such as 0.8", fault);
+	if (option_given(arguments, "widths"))
+		recipe->cpus = USUAL_CPUS;
+	if (!option_count(arguments, "cpus", 1, ASSAY_WIDE_CPUS_MAX, &recipe->cpus, fault))
+		return false;
 	return option_test_time(arguments, &recipe->test_time, fault);
 }
 
@@ -41,6 +48,8 @@ static const struct option_spec options[] = {
 	{"test-time", "TIME", "t, as a share of u or a duration (default: 10%, or the family's own)", 0},
 	{"hit-rate", "X", "the share of hits in a cache workload (default: 0.5)", 0},
 	{"arrivals", "TIME", "release the jobs at random, this far apart on average", 0},
+	{"widths", NULL, "give each job a number of CPUs, a power of two, for 'assay sim --widths'", 0},
+	{"cpus", "N", "the most CPUs that a job may need (default: 64); implies --widths", 0},
 	OUTPUT_OPTION,
 	{0},
 };

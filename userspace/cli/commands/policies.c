@@ -3,6 +3,7 @@
 #include "commands.h"
 #include "core/scheduler/policy.h"
 #include "userspace/io/json_writer.h"
+#include "userspace/io/policy_text.h"
 
 static double best_ratio(const struct assay_policy *policy)
 {
@@ -12,8 +13,9 @@ static double best_ratio(const struct assay_policy *policy)
 static void print_guarantee(const struct assay_policy *policy)
 {
 	if (policy->ratio == 0) {
-		puts(policy->traits & ASSAY_CLAIRVOYANT ? "  guarantee   optimal; it cannot be run online"
-							: "  guarantee   none");
+		const bool is_optimal = (policy->traits & ASSAY_CLAIRVOYANT) && !(policy->traits & ASSAY_NEEDS_WIDTHS);
+
+		puts(is_optimal ? "  guarantee   optimal; it cannot be run online" : "  guarantee   none");
 		return;
 	}
 	printf("  guarantee   %.7g on the %s%s", best_ratio(policy),
@@ -36,6 +38,9 @@ static void print_text(const struct assay_policy *policy)
 		if (policy->parameters & 1U << parameter)
 			printf("%s%s%s", policy->parameters & ((1U << parameter) - 1) ? ", " : "  parameters  ",
 			       assay_parameter_info(parameter)->name, policy->parameters >> parameter == 1 ? "\n" : "");
+	if (assay_policy_takes_widths(policy))
+		printf("  widths      %s 'assay sim --widths'\n",
+		       policy->traits & ASSAY_NEEDS_WIDTHS ? "only for" : "also for");
 	printf("  source      %s\n", policy->source);
 	if (policy->traits & ASSAY_RECONSTRUCTED)
 		puts("              The rule was reconstructed without that text; docs/policies.md says how it was checked.");
@@ -56,6 +61,8 @@ static void put_policy(struct json_writer *json, const struct assay_policy *poli
 	json_put_bool(json, "reconstructed", policy->traits & ASSAY_RECONSTRUCTED);
 	json_put_real(json, "best_guarantee", has_ratio ? best_ratio(policy) : NAN);
 	json_put_bool(json, "guarantee_is_expected", has_ratio && assay_policy_is_expected(policy));
+	json_put_bool(json, "takes_widths", assay_policy_takes_widths(policy));
+	json_put_bool(json, "needs_widths", policy->traits & ASSAY_NEEDS_WIDTHS);
 	json_end_object(json);
 }
 
@@ -64,10 +71,10 @@ static void print_json(void)
 	struct json_writer json = {.stream = stdout};
 
 	json_begin_array(&json, NULL);
-	for (size_t i = 0; assay_policy_at(i); i++) {
+	for (size_t i = 0; known_policy_at(i); i++) {
 		if (i > 0)
 			json_new_line(&json);
-		put_policy(&json, assay_policy_at(i));
+		put_policy(&json, known_policy_at(i));
 	}
 	json_end_array(&json);
 }
@@ -79,10 +86,10 @@ static bool list_policies(const struct arguments *arguments, struct fault *fault
 		print_json();
 		return true;
 	}
-	for (size_t i = 0; assay_policy_at(i); i++) {
+	for (size_t i = 0; known_policy_at(i); i++) {
 		if (i > 0)
 			putchar('\n');
-		print_text(assay_policy_at(i));
+		print_text(known_policy_at(i));
 	}
 	return true;
 }

@@ -151,6 +151,8 @@ static bool prepare(const struct arguments *arguments, struct replay *replay, st
 		return option_valid(arguments, "noise", "is below 1; write a factor such as 2", fault);
 	if (!read_blocking(arguments, &replay->burn, fault))
 		return false;
+	if (option_given(arguments, "widths"))
+		return FAIL(fault, EXIT_USAGE, "a replay gives each job one CPU; only 'assay sim' plays --widths");
 	if (!load_workload(arguments, &replay->truth, fault))
 		return false;
 	if (!distort(&replay->truth, replay->noise, running->policy.policy.rule.seed, &replay->told, fault))

@@ -65,6 +65,10 @@ static bool check_combination(const struct arguments *arguments, const struct ru
 {
 	const struct assay_policy *policy = &running->policy.policy;
 
+	if (policy->traits & (ASSAY_NEEDS_WIDTHS | ASSAY_FIXED_TEST))
+		return FAIL(fault, EXIT_USAGE,
+			    "%s is for wide jobs, which only 'assay sim --widths' plays; choose another policy",
+			    running->policy.label);
 	if (policy->traits & ASSAY_CLAIRVOYANT)
 		return FAIL(fault, EXIT_USAGE,
 			    "%s must know p in advance, so it can only be simulated; choose another policy",
@@ -295,7 +299,7 @@ bool sum_up_running(struct running *running, const struct assay_job *lengths, st
 		.seed = running->policy.policy.rule.seed,
 		.has_bound = true,
 		.bound = bound.sum_completion,
-		.load = offered_load(lengths, workload->count, plan->backend.cpus),
+		.load = offered_load(lengths, NULL, workload->count, plan->backend.cpus),
 		.slowdown_threshold = USUAL_SLOWDOWN_THRESHOLD,
 		.scores = score,
 		.score_count = 1,

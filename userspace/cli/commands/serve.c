@@ -19,6 +19,8 @@ static bool check_policy(const struct labelled_policy *chosen, struct fault *fau
 		reason = "is defined only for a batch that is known as a whole";
 	else if (traits & ASSAY_SHARES)
 		reason = "starts all jobs at once, which needs no server";
+	else if (traits & (ASSAY_NEEDS_WIDTHS | ASSAY_FIXED_TEST))
+		reason = "is only for simulations with widths";
 	else if (assay_policy_goal(&chosen->policy) != ASSAY_GOAL_MEAN)
 		reason = "aims at the end or the first failure of a run, and a server has neither";
 	if (reason)

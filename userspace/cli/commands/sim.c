@@ -9,7 +9,7 @@
 #include "userspace/workload/load.h"
 
 /* The default comparison for a workload with nothing to test, where the policies differ only in their order. */
-#define ORDERS_TO_COMPARE "fifo,spt,lpt,auto"
+#define ORDERS_TO_COMPARE "fifo,spt,lpt,auto,auto:goal=both"
 
 static bool add_simgrid_word(const struct given_option *given, struct names *words)
 {
@@ -41,7 +41,18 @@ static bool read_machines(const struct arguments *arguments, struct machines *ma
 		return option_valid(arguments, "server", "needs --platform", fault);
 	if (!option_reference_speed(arguments, &machines->reference_speed, fault))
 		return false;
-	return option_count(arguments, "cpus", 1, ASSAY_MACHINES_MAX, &machines->cpus, fault);
+	machines->has_wide_jobs = option_given(arguments, "widths");
+	return option_count(arguments, "cpus", 1, machines->has_wide_jobs ? ASSAY_WIDE_CPUS_MAX : ASSAY_MACHINES_MAX,
+			    &machines->cpus, fault);
+}
+
+static const char *cure_for_misfit(const struct simulation *simulation, const struct assay_policy *policy)
+{
+	if (simulation->workload->widths)
+		return ": fifo, easy, easy++, saf, auto or clairvoyant";
+	if (policy->traits & (ASSAY_NEEDS_WIDTHS | ASSAY_FIXED_TEST))
+		return ", or add --widths";
+	return policy->traits & ASSAY_EQUAL_TESTS ? ", or give a fixed --test-time" : "";
 }
 
 static bool drop_misfits(const struct simulation *simulation, struct policy_list *policies, struct fault *fault)
@@ -54,8 +65,7 @@ static bool drop_misfits(const struct simulation *simulation, struct policy_list
 
 		if (reason && !policy->optional)
 			return FAIL(fault, EXIT_USAGE, "%s does not fit this workload: %s; choose another policy%s",
-				    policy->label, reason,
-				    policy->policy.traits & ASSAY_EQUAL_TESTS ? ", or give a fixed --test-time" : "");
+				    policy->label, reason, cure_for_misfit(simulation, &policy->policy));
 		if (reason)
 			say("left out %s: %s", policy->label, reason);
 		else
@@ -81,11 +91,11 @@ static bool play_all(const struct simulation *simulation, const struct policy_li
 	return fine;
 }
 
-/* For the table's remark. The exact engine knows no platforms, and batches have no one makespan. */
+/* For the table's remark. The exact engine knows no platforms, and the remark fits neither batches nor wide jobs. */
 static bool find_order_costs(const struct simulation *simulation, const struct policy_list *policies,
 			     struct score *scores, struct fault *fault)
 {
-	if (simulation->machines->platform || simulation->batch_count > 1)
+	if (simulation->machines->platform || simulation->batch_count > 1 || simulation->workload->widths)
 		return true;
 	for (size_t i = 0; i < policies->count; i++) {
 		struct assay_policy policy = policies->items[i].policy;
@@ -180,20 +190,53 @@ struct setup {
 
 static bool choose_policies(struct setup *setup, struct fault *fault)
 {
+	if (setup->workload.widths)
+		return read_policy_list(WIDE_POLICIES, &setup->policies, fault);
 	return read_policy_list(setup->workload.has_only_lengths ? ORDERS_TO_COMPARE : NULL, &setup->policies, fault);
+}
+
+static bool open_machines(const struct arguments *arguments, struct setup *setup, struct fault *fault)
+{
+	struct workload *workload = &setup->workload;
+	struct machines *machines = &setup->machines;
+	const bool lacks_size = !option_given(arguments, "cpus") && !machines->platform;
+
+	if (lacks_size && workload->has_only_lengths)
+		say("on one CPU every order ends at the same time; give --cpus the number of jobs that you run at once");
+	if (lacks_size && workload->widths)
+		machines->cpus = (uint32_t)assay_min(workload_usual_cpus(workload), ASSAY_WIDE_CPUS_MAX);
+	machines->has_traffic = workload->traffic != NULL;
+	bool fine = machines_open(machines, fault);
+
+	if (fine && workload->widths)
+		fine = workload_drop_wider(workload, machines->cpus, fault);
+	say_lines(&machines->notes);
+	say_lines(&workload->notes);
+	return fine;
+}
+
+static bool read_model(const struct arguments *arguments, enum assay_model *model, struct fault *fault)
+{
+	*model = option_given(arguments, "widths") ? ASSAY_MODEL_REVEAL : option_model(arguments);
+	if (*model == ASSAY_MODEL_REVEAL && option_is(arguments, "model", "bound"))
+		return FAIL(fault, EXIT_USAGE,
+			    "a wide job takes p whether or not it is tested; leave out --model bound");
+	return true;
 }
 
 static bool prepare(const struct arguments *arguments, struct setup *setup, struct fault *fault)
 {
-	const char *policy_text = option_text(arguments, "policy");
+	const bool wants_all_wide = option_given(arguments, "widths") && option_is(arguments, "policy", "all");
+	const char *policy_text = wants_all_wide ? NULL : option_text(arguments, "policy");
 	const char *load_text = option_text(arguments, "load");
 	struct simulation *simulation = &setup->simulation;
 	assay_factor load = 0;
 
 	*simulation = (struct simulation){.workload = &setup->workload,
 					  .machines = &setup->machines,
-					  .model = option_model(arguments),
 					  .slowdown_threshold = USUAL_SLOWDOWN_THRESHOLD};
+	if (!read_model(arguments, &simulation->model, fault))
+		return false;
 	if (policy_text && !read_policy_list(policy_text, &setup->policies, fault))
 		return false;
 	if (!read_machines(arguments, &setup->machines, fault))
@@ -212,13 +255,7 @@ static bool prepare(const struct arguments *arguments, struct setup *setup, stru
 		return false;
 	if (!policy_text && !choose_policies(setup, fault))
 		return false;
-	if (setup->workload.has_only_lengths && !option_given(arguments, "cpus") && !setup->machines.platform)
-		say("on one CPU every order ends at the same time; give --cpus the number of jobs that you run at once");
-	setup->machines.has_traffic = setup->workload.traffic != NULL;
-	const bool has_machines = machines_open(&setup->machines, fault);
-
-	say_lines(&setup->machines.notes);
-	if (!has_machines)
+	if (!open_machines(arguments, setup, fault))
 		return false;
 	if (load > 0 && !workload_set_load(&setup->workload, load, setup->machines.capacity, fault))
 		return false;
@@ -249,7 +286,7 @@ static bool sim(const struct arguments *arguments, struct fault *fault)
 static const struct option_spec options[] = {
 	{"policy", "A,B,...", "the policies to compare, or all (default: the main ones and the baselines)", 0},
 	{"engine", "simgrid|exact", "SimGrid's actors (the default), or the faster engine in exact integers", 0},
-	{"cpus", "N", "identical machines (default: 1)", 0},
+	{"cpus", "N", "identical machines (default: 1, or with --widths as many as the log's own machine has)", 0},
 	{"platform", "FILE", "a SimGrid platform; every core is a machine, except on Batsim's master and storage hosts",
 	 0},
 	{"server", "HOST",
