@@ -278,6 +278,14 @@ static const struct assay_policy policies[] = {
 		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_SORT, ASSAY_ONE, ASSAY_ONE, 0},
 		.ratio = ASSAY_AUTO_RATIO,
 	},
+	{
+		.name = "tuned-pcp",
+		.tests_text = "when u >= 1.72t",
+		.order_text = "by key: u, 2.35t, then t + p",
+		.source = "this project; docs/proof.md has the proof, which is machine-checked and not refereed",
+		.rule = {ASSAY_TEST_THRESHOLD, ASSAY_ORDER_PCP, 1720000000, 2350000000, 0},
+		.ratio = 2.26,
+	},
 };
 
 static const struct assay_policy wide_policies[] = {

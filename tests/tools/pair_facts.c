@@ -3,6 +3,7 @@
  *
  *	pair_facts POLICY		its constants and its best ratio, from the policy table
  *	pair_facts POLICY COUNT		that the model gives the engine's ΣC on so many random instances
+ *	pair_facts POLICY COUNT credit	for each such instance, the sum of K over all ordered pairs, as a term
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -147,6 +148,37 @@ static bool print_instances(const struct assay_policy *policy, unsigned long cou
 	return status == ASSAY_OK;
 }
 
+static const char *kind_of(const struct assay_rule *rule, const struct assay_job *job)
+{
+	const struct assay_offer offer = assay_job_offer(job, 0);
+	const struct assay_step first = assay_first_step(rule, &offer);
+
+	if (first.kind == ASSAY_STEP_UNTESTED)
+		return "untested";
+	return assay_run_step(rule, &offer, job->p).key > first.key ? "deferred" : "prompt";
+}
+
+static void print_credit_sums(const struct assay_rule *rule, unsigned long count)
+{
+	struct assay_dice dice = {1, 0};
+
+	for (; count > 0; count--) {
+		const struct played played = random_jobs(&dice);
+
+		fputs("(+", stdout);
+		for (uint32_t pair = 0; pair < played.count * played.count; pair++) {
+			const struct assay_job *one = &played.jobs[pair / played.count];
+			const struct assay_job *other = &played.jobs[pair % played.count];
+
+			printf(" (credit-%s-%s", kind_of(rule, one), kind_of(rule, other));
+			print_job(one);
+			print_job(other);
+			putchar(')');
+		}
+		puts(")");
+	}
+}
+
 int main(int count, char **words)
 {
 	const struct assay_policy *policy = count > 1 ? assay_policy_find(words[1]) : NULL;
@@ -155,5 +187,9 @@ int main(int count, char **words)
 		return 2;
 	if (count == 2)
 		return print_constants(policy) ? 0 : 1;
+	if (count == 4) {
+		print_credit_sums(&policy->rule, strtoul(words[2], NULL, 10));
+		return 0;
+	}
 	return print_instances(policy, strtoul(words[2], NULL, 10)) ? 0 : 1;
 }

@@ -160,6 +160,8 @@ static bool add_table(struct policy_list *list, uint32_t traits, struct fault *f
 			continue;
 		if (!add_policy(list, row->name, strlen(row->name), true, fault))
 			return false;
+		if (list->last_of_all && strcmp(row->name, list->last_of_all) == 0)
+			break;
 	}
 	return true;
 }

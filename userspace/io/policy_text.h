@@ -16,6 +16,7 @@ struct policy_list {
 	struct labelled_policy *items;
 	size_t count;
 	size_t capacity;
+	const char *last_of_all; /* the last row of the table that "all" stands for; NULL for every row */
 };
 
 bool read_policy(const char *text, struct labelled_policy *policy, struct fault *fault);

@@ -27,17 +27,22 @@ static const struct upper_bound {
 	{"rand-makespan", "makespan: worst found for rand-makespan", 4.0 / 3},
 };
 
-static void claim_upper_bounds(struct claims *claims, struct assay_job *jobs)
+static void claim_upper_bound(struct claims *claims, const char *place, const struct upper_bound *bound)
 {
-	for (size_t i = 0; i < ASSAY_COUNT(upper_bounds); i++) {
-		const struct assay_search search = {
-			claims_policy(claims, upper_bounds[i].policy), 1, SEARCH_JOBS, SEARCH_PLAYS, 1, false};
-		struct assay_finding finding = {0};
+	const struct assay_search search = {
+		claims_policy(claims, bound->policy), 1, SEARCH_JOBS, SEARCH_PLAYS, 1, false};
+	struct assay_job jobs[SEARCH_JOBS];
+	struct assay_finding finding = {0};
 
-		claims_check(claims, assay_search_worst(&search, jobs, &finding));
-		claim(claims, "Table 1", upper_bounds[i].what, AT_MOST, upper_bounds[i].ratio, finding.ratio,
-		      fmax(finding.margin, 1e-6));
-	}
+	claims_check(claims, assay_search_worst(&search, jobs, &finding));
+	claim(claims, place, bound->what, AT_MOST, bound->ratio, finding.ratio, fmax(finding.margin, 1e-6));
+}
+
+void claim_tuned_pcp_bound(struct claims *claims)
+{
+	static const struct upper_bound bound = {"tuned-pcp", "sum, deterministic: worst found for tuned-pcp", 2.26};
+
+	claim_upper_bound(claims, OUR_OWN, &bound);
 }
 
 static void claim_lower_bounds(struct claims *claims, struct assay_job *jobs)
@@ -79,7 +84,8 @@ void claim_bounds(struct claims *claims)
 		claims_check(claims, ASSAY_NO_MEMORY);
 		return;
 	}
-	claim_upper_bounds(claims, jobs);
+	for (size_t i = 0; i < ASSAY_COUNT(upper_bounds); i++)
+		claim_upper_bound(claims, "Table 1", &upper_bounds[i]);
 	claim_lower_bounds(claims, jobs);
 	free(jobs);
 }

@@ -30,6 +30,11 @@ const struct assay_policy *claims_policy(const struct claims *claims, const char
 /* Records a failure of the core, unless there was one already. */
 void claims_check(struct claims *claims, enum assay_status status);
 
+/* The place of a claim that is not in the paper. */
+#define OUR_OWN "proof.md"
+
+void claim_tuned_pcp_bound(struct claims *claims);
+void claim_tuned_pcp_family(struct claims *claims);
 void claim_bounds(struct claims *claims);
 void claim_instances(struct claims *claims);
 void claim_parameters(struct claims *claims);

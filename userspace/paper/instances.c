@@ -18,11 +18,13 @@ struct group {
 	double p;
 };
 
-/* The policy's objective over the optimum's, on two groups of equal jobs. */
-static double ratio_on(struct claims *claims, const struct assay_policy *policy, struct group first,
-		       struct group second)
+#define GROUPS_MAX 3
+
+/* The policy's objective over the optimum's, on groups of equal jobs. A group may be empty. */
+static double ratio_on_groups(struct claims *claims, const struct assay_policy *policy,
+			      const struct group groups[GROUPS_MAX])
 {
-	const uint32_t count = first.count + second.count;
+	const uint32_t count = groups[0].count + groups[1].count + groups[2].count;
 	struct assay_job *jobs = calloc(count, sizeof *jobs);
 	struct assay_outcome outcome = {0};
 	struct assay_bound optimum = {0};
@@ -32,7 +34,7 @@ static double ratio_on(struct claims *claims, const struct assay_policy *policy,
 		return NAN;
 	}
 	for (uint32_t i = 0; i < count; i++) {
-		const struct group *group = i < first.count ? &first : &second;
+		const struct group *group = &groups[(i >= groups[0].count) + (i >= groups[0].count + groups[1].count)];
 
 		jobs[i] = (struct assay_job){.t = (assay_time)llround(group->t * 1e9),
 					     .u = (assay_time)llround(group->u * 1e9),
@@ -47,13 +49,19 @@ static double ratio_on(struct claims *claims, const struct assay_policy *policy,
 						   : (double)outcome.sum_completion / (double)optimum.sum_completion;
 }
 
+static double ratio_on(struct claims *claims, const struct assay_policy *policy, struct group first,
+		       struct group second)
+{
+	return ratio_on_groups(claims, policy, (const struct group[GROUPS_MAX]){first, second});
+}
+
 static const struct family {
 	const char *place;
 	const char *what;
 	const char *policy;
 	double alpha; /* 0 leaves the policy's own */
 	double beta;
-	struct group groups[2]; /* counts in multiples of n */
+	struct group groups[GROUPS_MAX]; /* counts in multiples of n */
 	double limit;
 } families[] = {
 	{"Appendix B", "sort on (1 - e, 1, 1)", "sort", 0, 0, {{1, 1 - EPSILON, 1, 1}}, 3},
@@ -76,6 +84,12 @@ static const struct family {
 	{"Appendix C", "force-test on (1, 1000, 0)", "force-test", 0, 0, {{1, 1, 1000, 0}}, 2},
 };
 
+static const struct family tuned_pcp_family = {
+	OUR_OWN,     "tuned-pcp on three kinds of job",
+	"tuned-pcp", 0,
+	0,	     {{5, 1, 1.72, 1.72}, {8, 1.1574, 1.9908, 1.9908}, {4, 1.5814, 2.7199, 0}},
+	2.24841};
+
 static struct assay_policy tuned(const struct claims *claims, const char *name, double alpha, double beta)
 {
 	struct assay_policy policy = *claims_policy(claims, name);
@@ -93,14 +107,15 @@ static void claim_family(struct claims *claims, const struct family *family)
 	const struct assay_policy policy = tuned(claims, family->policy, family->alpha, family->beta);
 
 	for (uint32_t n = 100; n <= 10000; n *= 100) {
-		struct group first = family->groups[0];
-		struct group second = family->groups[1];
+		struct group groups[GROUPS_MAX];
 		char what[96];
 
-		first.count *= n;
-		second.count *= n;
+		for (size_t i = 0; i < GROUPS_MAX; i++) {
+			groups[i] = family->groups[i];
+			groups[i].count *= n;
+		}
 		snprintf(what, sizeof what, "%s, n = %u", family->what, n);
-		claim(claims, family->place, what, EQUALS, family->limit, ratio_on(claims, &policy, first, second),
+		claim(claims, family->place, what, EQUALS, family->limit, ratio_on_groups(claims, &policy, groups),
 		      4.0 / n);
 	}
 }
@@ -187,4 +202,9 @@ void claim_instances(struct claims *claims)
 		claim_family(claims, &families[i]);
 	claim_small_upper_limits(claims);
 	claim_single_jobs(claims);
+}
+
+void claim_tuned_pcp_family(struct claims *claims)
+{
+	claim_family(claims, &tuned_pcp_family);
 }

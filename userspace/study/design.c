@@ -178,6 +178,8 @@ static bool read_policy_item(json_t *item, struct policy_list *policies, struct 
 
 static bool read_policies(json_t *list, struct design *design, struct fault *fault)
 {
+	/* Stored cells are known by their numbers, which a longer list would shift. So a newer policy must be named. */
+	design->policies.last_of_all = "auto";
 	if (length_of(list) == 0)
 		return read_policy_list(NULL, &design->policies, fault);
 	for (size_t i = 0; i < length_of(list); i++)

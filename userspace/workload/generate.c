@@ -47,7 +47,8 @@ static struct shape draw_exponential(struct assay_dice *dice, const struct recip
 static const struct kind {
 	const char *name;
 	struct shape (*draw)(struct assay_dice *dice, const struct recipe *recipe);
-	struct shape family[2];
+	struct shape family[3];
+	uint32_t multiples[3]; /* each shape comes so many times N; left out, that is once */
 } kinds[] = {
 	{.name = "uniform", .draw = draw_uniform},
 	{.name = "heavy", .draw = draw_heavy},
@@ -59,6 +60,9 @@ static const struct kind {
 	{.name = "hard-golden-rr", .family = {{0.618, 1, 1}}},
 	{.name = "hard-sqrt2-sort", .family = {{1, 1.4143, 1.4143}}},
 	{.name = "hard-pcp", .family = {{1, 1.6181, 1.6181}}},
+	{.name = "hard-tuned-pcp",
+	 .family = {{1, 1.72, 1.72}, {1.1574, 1.9908, 1.9908}, {1.5814, 2.7199, 0}},
+	 .multiples = {5, 8, 4}},
 	{.name = "hard-force-test", .family = {{1, 1000, 0}}},
 };
 
@@ -76,6 +80,26 @@ static const struct kind *find_kind(const char *name, struct fault *fault)
 		  text_string(&known));
 	text_free(&known);
 	return NULL;
+}
+
+static uint32_t multiple_of(const struct kind *kind, size_t shape)
+{
+	return kind->family[shape].u > 0 ? (uint32_t)assay_max(kind->multiples[shape], 1) : 0;
+}
+
+/* How many times N jobs there are. */
+static uint32_t group_count(const struct kind *kind)
+{
+	return kind->draw ? 1 : multiple_of(kind, 0) + multiple_of(kind, 1) + multiple_of(kind, 2);
+}
+
+static struct shape shape_of_group(const struct kind *kind, uint32_t group)
+{
+	size_t shape = 0;
+
+	for (; shape + 1 < ASSAY_COUNT(kind->family) && group >= multiple_of(kind, shape); shape++)
+		group -= multiple_of(kind, shape);
+	return kind->family[shape];
 }
 
 /* Six places keep the files readable. */
@@ -102,8 +126,9 @@ bool generate(const struct recipe *recipe, struct workload *workload, struct fau
 	*workload = (struct workload){0};
 	if (!kind)
 		return false;
-	for (uint32_t i = 0; i < recipe->jobs * (kind->family[1].u > 0 ? 2 : 1); i++) {
-		const struct shape shape = kind->draw ? kind->draw(&sizes, recipe) : kind->family[i / recipe->jobs];
+	for (uint32_t i = 0; i < recipe->jobs * group_count(kind); i++) {
+		const struct shape shape =
+			kind->draw ? kind->draw(&sizes, recipe) : shape_of_group(kind, i / recipe->jobs);
 		const struct assay_job job = {.t = in_units(shape.t, recipe->unit),
 					      .u = in_units(shape.u, recipe->unit),
 					      .p = in_units(shape.p, recipe->unit),

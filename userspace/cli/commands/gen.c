@@ -64,8 +64,10 @@ const struct command gen_command = {
 		"heavy: u is Pareto with shape 1.1, from 1 to 1000, and p is uniform from 0 to u.\n\n"
 		"cache: u is uniform from 1 to 10; p is u/100 on a hit and u on a miss.\n\n"
 		"exponential: p is exponential with mean 1, and u is p. With --arrivals it is the input of an M/M/1 queue.\n\n"
-		"hard-sort, hard-sort-low-beta, hard-sort-high-beta, hard-golden-rr, hard-sqrt2-sort, hard-pcp, hard-force-test: "
-		"the family on which that policy does worst. hard-sort-high-beta has N jobs of each of two kinds.",
+		"hard-sort, hard-sort-low-beta, hard-sort-high-beta, hard-golden-rr, hard-sqrt2-sort, hard-pcp, hard-tuned-pcp, "
+		"hard-force-test: "
+		"the family on which that policy does worst. hard-sort-high-beta has N jobs of each of two kinds, and "
+		"hard-tuned-pcp has 17 N jobs of three kinds.",
 	.example = "assay gen heavy --jobs 500 --seed 7 | assay sim -",
 	.options = {options},
 	.least_operands = 1,

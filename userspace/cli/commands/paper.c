@@ -32,6 +32,8 @@ static bool paper(const struct arguments *arguments, struct fault *fault)
 	claim_bounds(&claims);
 	claim_instances(&claims);
 	claim_parameters(&claims);
+	claim_tuned_pcp_bound(&claims);
+	claim_tuned_pcp_family(&claims);
 	if (!core_ok(claims.status, fault)) {
 		names_free(&claims.table.cells);
 		return false;
@@ -57,7 +59,8 @@ const struct command paper_command = {
 	.operands = "[OPTION...]",
 	.description =
 		"Runs Assay's policies on the instances and adversaries of \"Explorable Uncertainty in Scheduling with Non-Uniform "
-		"Testing Times\", solves its min-max again, and prints claimed beside measured. The exit status is 1 on a mismatch.",
+		"Testing Times\", solves its min-max again, and prints claimed beside measured. The last rows are about our own "
+		"tuned-pcp. The exit status is 1 on a mismatch.",
 	.example = "assay paper\nassay paper --replace golden-rr=golden-rr:alpha=2",
 	.options = {options},
 	.run = paper,
