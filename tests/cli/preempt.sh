@@ -314,3 +314,13 @@ test_preempt_is_refused_where_it_makes_no_sense() {
 	refused '--stopped-memory|--preempt' assay run jobs.csv --stopped-memory 1GB
 	refused '--stopped-memory|lots' assay run jobs.csv --preempt --stopped-memory lots
 }
+
+test_the_time_that_a_job_was_stopped_counts_as_waiting() {
+	job long 0 100 <<<'spin_until test -e short.done'
+	job short 0.2 1 <<<'end=$((${EPOCHREALTIME/./} + 600000)); until ((${EPOCHREALTIME/./} > end)); do :; done; touch short.done'
+	exits 0 preempting
+	# The columns are starting_time, execution_time, finish_time and waiting_time.
+	local start execution finish waiting
+	read -r start execution finish waiting < <(awk -F, '$2 == "long" { print $8, $9, $10, $11 }' o/jobs.csv)
+	holds "$waiting >= $start + 0.4 && $execution <= $finish - $start - 0.4"
+}

@@ -134,11 +134,6 @@ void recorder_write_completion(struct recorder *recorder, const struct assay_str
 	fputc('\n', stream);
 }
 
-void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded)
-{
-	recorder_write_completion(recorder, last, last->end - last->start, succeeded);
-}
-
 static bool commit_with(struct recorder *recorder, struct output *summary, struct fault *fault)
 {
 	if (recorder->cpus.failed)

@@ -45,9 +45,6 @@ void recorder_write_step(struct recorder *recorder, const struct assay_stretch *
 void recorder_write_completion(struct recorder *recorder, const struct assay_stretch *last, assay_clock service,
 			       bool succeeded);
 
-/* The same for a step that ran from its start to its end. */
-void recorder_write_job(struct recorder *recorder, const struct assay_stretch *last, bool succeeded);
-
 bool recorder_commit(struct recorder *recorder, struct fault *fault);
 
 /* Harmless after a commit. The three files of earlier results stay as they were. */

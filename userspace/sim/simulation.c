@@ -203,7 +203,7 @@ static void observe_wide_step(void *context, const struct assay_stretch *step)
 		return;
 	recorder_write_step(observers->recorder, step, !step->lost);
 	if (completes)
-		recorder_write_job(observers->recorder, step, true);
+		recorder_write_completion(observers->recorder, step, step->end - step->start, true);
 	recorder_clear_cpus(observers->recorder);
 }
 

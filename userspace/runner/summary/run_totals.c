@@ -138,7 +138,7 @@ static bool record_run(struct recorder *recorder, const struct run_state *state,
 
 		recorder_write_step(recorder, &stretch, step->verdict == VERDICT_OK);
 		if (step == run_state_final_step(state, step->job))
-			recorder_write_job(recorder, &stretch, step->verdict == VERDICT_OK);
+			recorder_write_completion(recorder, &stretch, step->age, step->verdict == VERDICT_OK);
 	}
 	if (!recorder_end_policy(recorder, fault))
 		return false;
