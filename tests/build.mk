@@ -88,7 +88,7 @@ each-fuzz-target: $(addprefix fuzz-,$(FUZZ_TARGETS))
 
 fuzz-%:
 	@mkdir -p $(FUZZED)/corpus/$*
-	@ASSAY_FUZZ=$* $(FUZZED)/fuzzer -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$(FUZZED)/$*- \
+	@XDG_STATE_HOME=$(abspath $(FUZZED))/state ASSAY_FUZZ=$* $(FUZZED)/fuzzer -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$(FUZZED)/$*- \
 		$(FUZZED)/corpus/$* tests/fuzz/seeds/$* >$(FUZZED)/$*.log 2>&1 || { tail -n 40 $(FUZZED)/$*.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $(FUZZED)/$*.log)"
 

@@ -159,7 +159,7 @@ test_the_summary_names_another_goal_only_where_it_would_have_helped() {
 	local names=(1.2 .3 .30 .300 .3000)
 	# Nothing is known yet, so no goal could have found the long job.
 	exits 0 assay run -j2 sleep ::: .3 .30 .300 .3000 1.2
-	has err 'against input order, this order made the end'
+	has err 'against input order, this order'
 	lacks err --goal
 	exits 0 assay run -j2 --goal mean sleep ::: "${names[@]}"
 	grep -qE 'made the end [0-9]+% later and the mean [0-9]+% lower; --goal both would have made' err || fail "$(cat err)"

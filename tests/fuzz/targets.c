@@ -6,6 +6,7 @@
 
 #include "core/containers/grow.h"
 #include "userspace/history/observations.h"
+#include "userspace/history/store.h"
 #include "userspace/io/policy_text.h"
 #include "userspace/io/records.h"
 #include "userspace/runner/jobs/remember.h"
@@ -277,19 +278,19 @@ static void fuzz_history(const struct text *input)
 {
 	struct assay_learner *learner = assay_learner_new();
 	struct job_list list;
-	struct history history;
+	struct history_store store;
 
 	make_jobs(&list);
-	if (history_read(as_records(input), &history, &list.workload.notes, &fault)) {
-		struct estimator estimator = {.list = &list, .history = &history};
+	if (history_store_open_named(&store, as_records(input), &list.workload.notes, &fault)) {
+		struct estimator estimator = {.list = &list, .history = &store.history};
 
 		require(estimator_open(&estimator, &fault));
 		estimator_close(&estimator);
 		require(list.workload.jobs[0].t <= ASSAY_TIME_MAX && list.workload.jobs[0].u <= ASSAY_TIME_MAX &&
-			teach_from_history(learner, &list, &history, &fault));
+			teach_from_history(learner, &list, &store.history, &fault));
 	}
 	assay_learner_free(learner);
-	history_free(&history);
+	history_store_close(&store);
 	jobs_free(&list);
 }
 
@@ -323,11 +324,16 @@ static void fuzz_protocol(const struct text *input)
 static void fuzz_observations(const struct text *input)
 {
 	struct assay_learner *learner = assay_learner_new();
-	struct observations observations = {0};
+	struct history_store store = {0};
+	const struct path state = state_folder();
 
-	observations_read(&observations, as_records(input), &fault);
-	require(observations_teach(&observations, learner, ASSAY_MODEL_BOUND, &fault));
-	observations_free(&observations);
+	/* A server's store is found by its name in the state folder. */
+	require(make_folder(state.text, &fault));
+	unlink(PATH_IN(state.text, "observations-1-fuzz"));
+	require(symlink(as_records(input), PATH_IN(state.text, "observations-1-fuzz")) == 0);
+	history_store_open_steps(&store, "fuzz", &fault);
+	require(observations_teach(&store.history, learner, ASSAY_MODEL_BOUND, &fault));
+	history_store_close(&store);
 	assay_learner_free(learner);
 }
 

@@ -1,24 +1,11 @@
 #include "history.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <libgen.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-
 #include "core/containers/grow.h"
-#include "userspace/util/files.h"
-#include "userspace/workload/joblog.h"
 
 enum {
 	FIRST_TIME = 3, /* among the numbers of a line */
 	ENTRY_NUMBERS = 8
 };
-
-static struct record_file history_file(const char *path)
-{
-	return (struct record_file){.path = path, .name = HISTORY_FORMAT, .version = HISTORY_VERSION};
-}
 
 struct history_entry history_blank_entry(uint64_t key, uint64_t group, uint64_t size)
 {
@@ -53,6 +40,16 @@ static assay_time faded(assay_time measured, assay_time old)
 	return measured + (old - measured) / 2;
 }
 
+static bool append(struct history *history, struct history_entry entry)
+{
+	if (history->count >= INT_MAP_NONE || !ASSAY_GROW(history->entries, history->capacity, history->count + 1))
+		return false;
+	if (!int_map_put(&history->latest, entry.key, (uint32_t)history->count))
+		return false;
+	history->entries[history->count++] = entry;
+	return true;
+}
+
 bool history_add(struct history *history, struct history_entry entry, struct fault *fault)
 {
 	const struct history_entry *old = history_find(history, entry.key);
@@ -65,15 +62,58 @@ bool history_add(struct history *history, struct history_entry entry, struct fau
 		entry.u = entry.shown == UNKNOWN_TIME ? old->u : entry.u;
 		entry.shown = entry.shown == UNKNOWN_TIME ? old->shown : entry.shown;
 	}
-	if (history->count >= INT_MAP_NONE || !ASSAY_GROW(history->entries, history->capacity, history->count + 1))
+	if (!append(history, entry))
 		return FAIL_MEMORY(fault);
-	if (!int_map_put(&history->latest, entry.key, (uint32_t)history->count))
-		return FAIL_MEMORY(fault);
-	history->entries[history->count++] = entry;
 	return true;
 }
 
-bool history_entry_from(const struct record *record, struct history_entry *entry)
+bool history_add_single(struct history *history, struct history_entry entry, struct fault *fault)
+{
+	entry.key = history->count > 0 ? history->entries[history->count - 1].key + 1 : 0;
+	return history_add(history, entry, fault);
+}
+
+/* Marks the entries that are within the limits, counting from the newest. False for lack of memory. */
+static bool mark_kept(const struct history *history, const struct history_limits *limits, bool *is_kept)
+{
+	struct int_map kept_in_group = {0};
+	size_t kept = 0;
+	bool fits = true;
+
+	for (size_t i = history->count; fits && kept < limits->entries && i-- > 0;) {
+		const uint64_t group = history->entries[i].group;
+		const uint32_t found = int_map_get(&kept_in_group, group);
+		const uint32_t before = found == INT_MAP_NONE ? 0 : found;
+		const bool has_room =
+			before == 0 ? kept_in_group.table.count < limits->groups : before < limits->per_group;
+
+		if (!has_room || !history_is_current(history, i))
+			continue;
+		fits = int_map_put(&kept_in_group, group, before + 1);
+		is_kept[i] = true;
+		kept++;
+	}
+	int_map_free(&kept_in_group);
+	return fits;
+}
+
+bool history_trim(struct history *history, const struct history_limits *limits, struct fault *fault)
+{
+	bool *is_kept = calloc(history->count + 1, sizeof *is_kept);
+	struct history trimmed = {.is_joblog = history->is_joblog, .is_default = history->is_default};
+	bool fits = is_kept && mark_kept(history, limits, is_kept);
+
+	for (size_t i = 0; fits && i < history->count; i++)
+		fits = !is_kept[i] || append(&trimmed, history->entries[i]);
+	free(is_kept);
+	history_free(fits ? history : &trimmed);
+	if (!fits)
+		return FAIL_MEMORY(fault);
+	*history = trimmed;
+	return true;
+}
+
+static bool read_entry(const struct record *record, struct history_entry *entry)
 {
 	const uint64_t *n = record->numbers;
 
@@ -86,7 +126,7 @@ bool history_entry_from(const struct record *record, struct history_entry *entry
 	return true;
 }
 
-void history_entry_put(struct text *lines, const struct history_entry *entry)
+static void put_entry(struct text *lines, const struct history_entry *entry)
 {
 	const uint64_t numbers[ENTRY_NUMBERS] = {entry->key,	  entry->group, entry->size, entry->probe,
 						 entry->untested, entry->run,	entry->u,    entry->shown};
@@ -94,146 +134,11 @@ void history_entry_put(struct text *lines, const struct history_entry *entry)
 	record_put(lines, "job", numbers, ENTRY_NUMBERS);
 }
 
-static bool take_record(const struct record_file *file, const struct record *record, struct history *history,
-			struct fault *fault)
-{
-	struct history_entry entry;
-
-	if (!history_entry_from(record, &entry))
-		return record_refuse(file, fault);
-	return history_add(history, entry, fault);
-}
-
-static bool read_own(const char *path, struct history *history, struct fault *fault)
-{
-	struct record_file file = history_file(path);
-	struct record record;
-	enum reading reading;
-
-	file.stream = fopen(path, "re");
-	if (!file.stream && errno == ENOENT)
-		return true;
-	if (!file.stream)
-		return FAIL_ERRNO(fault, EXIT_USAGE, "cannot open %s", path);
-	while ((reading = record_next(&file, &record, fault)) == READ_ONE)
-		if (!take_record(&file, &record, history, fault))
-			break;
-	fclose(file.stream);
-	return reading == READ_END;
-}
-
-static bool read_joblog(struct source *source, struct history *history, struct fault *fault)
-{
-	struct joblog_row row;
-	enum reading reading;
-	uint64_t failed = 0;
-
-	while ((reading = joblog_next(source, &row, fault)) == READ_ONE) {
-		struct history_entry entry = history_blank_entry(fingerprint(row.command, 0), 0, UNKNOWN_TIME);
-
-		entry.untested = row.runtime;
-		if (row.exit_value != 0 || row.signal != 0)
-			failed++;
-		else if (!history_add(history, entry, fault))
-			return false;
-	}
-	if (reading == READ_END)
-		source_note(source, "this joblog is only read, and %s failed jobs in it are skipped",
-			    decimal_digits(failed, 0).text);
-	return reading == READ_END;
-}
-
-/* An empty file counts too. A pipe does not, since looking would use up its start. */
-static bool is_own_format(const char *path)
-{
-	char start[sizeof HISTORY_FORMAT] = "";
-	struct stat status;
-
-	if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-		return false;
-	FILE *stream = fopen(path, "re");
-
-	if (!stream)
-		return false;
-	const size_t length = fread(start, 1, sizeof start - 1, stream);
-
-	fclose(stream);
-	return memcmp(start, HISTORY_FORMAT, length) == 0;
-}
-
-bool history_read(const char *path, struct history *history, struct text *notes, struct fault *fault)
-{
-	*history = (struct history){0};
-	/* A source counts as an input that must not be written, and a history of our own is updated. */
-	if (is_own_format(path))
-		return read_own(path, history, fault);
-	struct source *source = source_open(path, notes, fault);
-
-	history->is_joblog = source && joblog_recognise(source_preview(source));
-	if (!history->is_joblog) {
-		source_close(source);
-		return read_own(path, history, fault);
-	}
-	const bool fine = read_joblog(source, history, fault);
-
-	source_close(source);
-	return fine;
-}
+const struct history_format history_format = {"assay-history", 1, read_entry, put_entry};
 
 void history_free(struct history *history)
 {
 	free(history->entries);
 	int_map_free(&history->latest);
 	*history = (struct history){0};
-}
-
-bool history_write(const char *path, const struct history *history, size_t most, struct fault *fault)
-{
-	const struct record_file file = history_file(path);
-	struct output output;
-	struct text line = {0};
-	size_t left = history->latest.table.count;
-
-	if (!output_open(&output, path, fault))
-		return false;
-	record_put_header(&line, &file);
-	for (size_t i = 0; i < history->count; i++) {
-		if (!history_is_current(history, i))
-			continue;
-		left--;
-		if (left < most)
-			history_entry_put(&line, &history->entries[i]);
-		fputs(text_string(&line), output.stream);
-		text_cut(&line, 0);
-	}
-	fputs(text_string(&line), output.stream);
-	bool fine = false;
-
-	if (line.failed)
-		(void)FAIL_MEMORY(fault);
-	else
-		fine = output_commit(&output, fault);
-	output_discard(&output);
-	text_free(&line);
-	return fine;
-}
-
-bool history_save(const char *path, const struct history *news, struct fault *fault)
-{
-	struct path copy = path_in(path, "");
-	struct history merged = {0};
-	/* The file is replaced, so the lock is on its folder. */
-	int folder = open(dirname(copy.text), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	if (folder >= 0)
-		flock(folder, LOCK_EX);
-	bool fine = read_own(path, &merged, fault);
-
-	for (size_t i = 0; fine && i < news->count; i++)
-		fine = history_add(&merged, news->entries[i], fault);
-	if (fine)
-		fine = history_write(path, &merged, HISTORY_ENTRIES_MAX, fault);
-	close_file(&folder);
-	history_free(&merged);
-	return fine;
 }

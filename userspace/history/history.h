@@ -1,4 +1,4 @@
-/* The history file: what earlier runs measured, one entry per job. A joblog of GNU parallel can be read as one. */
+/* What earlier runs have measured, in memory: an entry for each job, or under a server for each step. */
 #ifndef ASSAY_HISTORY_H
 #define ASSAY_HISTORY_H
 
@@ -6,11 +6,6 @@
 #include "userspace/util/int_map.h"
 #include "userspace/util/number.h"
 #include "userspace/util/text.h"
-
-#define HISTORY_FORMAT "assay-history"
-#define HISTORY_VERSION 1
-/* The oldest entries go when there are more. */
-#define HISTORY_ENTRIES_MAX 500000
 
 /* Any time, and the size, may be UNKNOWN_TIME. */
 struct history_entry {
@@ -29,13 +24,28 @@ struct history {
 	struct history_entry *entries; /* oldest first, superseded ones included */
 	size_t count;
 	size_t capacity;
-	struct int_map latest; /* by key: the place of its entry */
+	struct int_map latest; /* by key: the index of its entry */
 	bool is_joblog;	       /* then an entry's key is the fingerprint of its command */
-	bool is_default;       /* the user has not named it; see default_history.h */
+	bool is_default;       /* the user has not named it; see store.h */
 };
 
-/* A missing file is an empty history. Free it after a failure too. */
-bool history_read(const char *path, struct history *history, struct text *notes, struct fault *fault);
+/* How entries are written as the lines of a file. */
+struct history_format {
+	const char *name;
+	uint32_t version;
+	bool (*read)(const struct record *record, struct history_entry *entry); /* false if the record is no entry */
+	void (*put)(struct text *lines, const struct history_entry *entry);
+};
+
+/* The file format `assay-history 1`. */
+extern const struct history_format history_format;
+
+struct history_limits {
+	size_t entries;
+	size_t groups;
+	size_t per_group;
+};
+
 void history_free(struct history *history);
 
 /* An entry in which no time is known. */
@@ -50,14 +60,10 @@ bool history_add(struct history *history, struct history_entry entry, struct fau
 const struct history_entry *history_find(const struct history *history, uint64_t key);
 bool history_is_current(const struct history *history, size_t index);
 
-/* False if the record is no entry. */
-bool history_entry_from(const struct record *record, struct history_entry *entry);
-void history_entry_put(struct text *lines, const struct history_entry *entry);
+/* For a history whose entries have no keys, so that none supersedes another. */
+bool history_add_single(struct history *history, struct history_entry entry, struct fault *fault);
 
-/* Replaces the file with the newest `most` entries. */
-bool history_write(const char *path, const struct history *history, size_t most, struct fault *fault);
-
-/* Adds the news to the file as it is now, so that runners can share it. */
-bool history_save(const char *path, const struct history *news, struct fault *fault);
+/* Drops the superseded entries, and the oldest of those beyond the limits. After a failure nothing has changed. */
+bool history_trim(struct history *history, const struct history_limits *limits, struct fault *fault);
 
 #endif

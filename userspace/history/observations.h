@@ -1,15 +1,14 @@
 /*
- * The latest steps of one user that have succeeded, by class. A learner cannot be stored, so these are, and they teach
- * a new one after a restart. Each class has its own room, so a frequent command does not crowd out a rare one.
+ * A server knows its jobs by class alone, so it remembers single steps that have succeeded. A learner cannot be stored,
+ * so these are, and they teach a new one after a restart.
  */
 #ifndef ASSAY_OBSERVATIONS_H
 #define ASSAY_OBSERVATIONS_H
 
 #include "core/learning/learner.h"
-#include "userspace/util/fault.h"
+#include "history.h"
 
-#define OBSERVATIONS_FORMAT "assay-observations"
-#define OBSERVATIONS_VERSION 1
+/* Each class has its own room, so a frequent command does not crowd out a rare one. */
 #define OBSERVED_CLASSES 256
 #define OBSERVED_PER_CLASS 64
 
@@ -21,21 +20,15 @@ struct observation {
 	assay_time taken;
 };
 
-/* All zero is empty. */
-struct observations {
-	struct observed_class *classes[OBSERVED_CLASSES]; /* the one seen last is last */
-	uint32_t count;
-};
+/* The file format `assay-observations 1`. */
+extern const struct history_format observations_format;
 
-/* Without memory, it is left out. */
-void observations_add(struct observations *all, const struct observation *observation);
-void observations_free(struct observations *all);
+/* An entry whose group is the class, with the length of this one step, and `stated` in place of `shown`. It has no key.
+ */
+struct history_entry observation_entry(const struct observation *observation);
 
-/* A missing file is empty. After a failure, what came before the damage has been added. */
-bool observations_read(struct observations *all, const char *path, struct fault *fault);
-bool observations_write(const struct observations *all, const char *path, struct fault *fault);
-
-bool observations_teach(const struct observations *all, struct assay_learner *learner, enum assay_model model,
+/* For a history of such entries. */
+bool observations_teach(const struct history *steps, struct assay_learner *learner, enum assay_model model,
 			struct fault *fault);
 
 #endif

@@ -2,39 +2,17 @@
 
 #include <stdlib.h>
 
-#include "userspace/util/files.h"
 #include "userspace/util/number.h"
 
 /* A server that is killed loses what it has learned in this time. */
 #define SAVE_DELAY (2 * ASSAY_SECOND)
 
-/* The version is in the name, so that two releases never replace each other's files. */
-static struct path file_of(const struct path *folder, const struct user *user, bool has_untested)
-{
-	char name[48];
-
-	snprintf(name, sizeof name, "observations-%d-%u%s", OBSERVATIONS_VERSION, user->id,
-		 has_untested ? "-untested" : "");
-	return path_in(folder->text, name);
-}
-
-static bool save_record(const struct user *user, bool has_untested, struct fault *fault)
-{
-	const struct path folder = state_folder();
-
-	if (!folder.text[0])
-		return FAIL(fault, EXIT_ENVIRONMENT, "neither XDG_STATE_HOME nor HOME is an absolute path");
-	if (!make_folder(folder.text, fault))
-		return false;
-	return observations_write(&user->records[has_untested].observations, file_of(&folder, user, has_untested).text,
-				  fault);
-}
-
 static void save_news(struct users *users, struct user *user, bool has_untested)
 {
 	struct fault fault;
 
-	if (user->records[has_untested].has_news && !save_record(user, has_untested, &fault) && !users->has_warned) {
+	if (user->records[has_untested].has_news &&
+	    !history_store_save_steps(&user->records[has_untested].store, &fault) && !users->has_warned) {
 		users->options->say("what is learned will not outlive this server: %s", fault.text);
 		users->has_warned = true;
 	}
@@ -54,19 +32,20 @@ static void free_user(struct user *user)
 {
 	assay_online_free(user->scheduler);
 	assay_learner_free(user->learner);
-	observations_free(&user->records[false].observations);
-	observations_free(&user->records[true].observations);
+	history_store_close(&user->records[false].store);
+	history_store_close(&user->records[true].store);
 	free(user);
 }
 
 static bool load_record(const struct users *users, struct user *user, bool has_untested, struct fault *fault)
 {
-	struct observations *observations = &user->records[has_untested].observations;
-	const struct path folder = state_folder();
+	struct history_store *store = &user->records[has_untested].store;
+	char owner[32];
 
-	if (folder.text[0] && !observations_read(observations, file_of(&folder, user, has_untested).text, fault))
+	snprintf(owner, sizeof owner, "%u%s", user->id, has_untested ? "-untested" : "");
+	if (!history_store_open_steps(store, owner, fault))
 		users->options->say("some of what was learned is lost: %s", fault->text);
-	return observations_teach(observations, user->learner, model_for_job(users->options, has_untested), fault);
+	return observations_teach(&store->history, user->learner, model_for_job(users->options, has_untested), fault);
 }
 
 static bool prepare_user(const struct users *users, struct user *user, struct fault *fault)
@@ -136,7 +115,7 @@ void users_observe(struct users *users, uint32_t index, bool has_untested, const
 {
 	struct user_record *record = &users->all[index]->records[has_untested];
 
-	observations_add(&record->observations, observation);
+	history_store_add_step(&record->store, observation_entry(observation));
 	record->has_news = true;
 	if (users->save_at == 0)
 		users->save_at = time_now() + SAVE_DELAY;

@@ -4,11 +4,12 @@
 
 #include "server_options.h"
 #include "userspace/history/observations.h"
+#include "userspace/history/store.h"
 
 #define NO_USER_INDEX UINT32_MAX
 
 struct user_record {
-	struct observations observations;
+	struct history_store store;
 	bool has_news; /* that are not yet stored */
 };
 

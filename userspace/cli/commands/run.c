@@ -11,7 +11,7 @@
 #include "run_slurm.h"
 #include "run_summary.h"
 #include "userspace/cli/terminal.h"
-#include "userspace/history/default_history.h"
+#include "userspace/history/store.h"
 #include "userspace/io/csv.h"
 #include "userspace/runner/job_queue.h"
 #include "userspace/runner/jobs/remember.h"
@@ -27,8 +27,7 @@ struct batch {
 	struct run_slurm slurm;
 	struct run_input input;
 	struct job_list list;
-	struct history history;
-	struct default_history default_history;
+	struct history_store store;
 	struct estimator estimator;
 	struct journal journal;
 	struct path scratch;
@@ -61,13 +60,12 @@ static bool load_history(struct batch *batch, struct fault *fault)
 	const uint32_t job_count = batch->list.workload.count + (batch->running.plan.late_names ? LIKELY_LATE_JOBS : 0);
 
 	if (!path && batch->list.is_short_form && !option_given(batch->arguments, "no-history"))
-		default_history_read(&batch->default_history, history_group_of(&batch->list, 0), job_count,
-				     &batch->history);
+		history_store_open_default(&batch->store, history_group_of(&batch->list, 0), job_count);
 	if (!path)
 		return true;
 	if (strcmp(path, "-") == 0)
 		return option_valid(batch->arguments, "history", "is not a file; name one", fault);
-	return history_read(path, &batch->history, &batch->list.workload.notes, fault);
+	return history_store_open_named(&batch->store, path, &batch->list.workload.notes, fault);
 }
 
 static bool load_jobs(struct batch *batch, struct fault *fault)
@@ -76,7 +74,7 @@ static bool load_jobs(struct batch *batch, struct fault *fault)
 	struct run_plan *plan = &batch->running.plan;
 	struct estimator *estimator = &batch->estimator;
 
-	*estimator = (struct estimator){.list = &batch->list, .history = &batch->history};
+	*estimator = (struct estimator){.list = &batch->list, .history = &batch->store.history};
 	if (!read_estimate_options(arguments, &estimator->options, fault))
 		return false;
 	if (!read_job_list(arguments, !needs_all_jobs(batch), &batch->input, &batch->list, fault))
@@ -97,7 +95,7 @@ static bool load_jobs(struct batch *batch, struct fault *fault)
 	plan->learner = assay_learner_new();
 	if (!plan->learner)
 		return FAIL_MEMORY(fault);
-	return teach_from_history(plan->learner, &batch->list, &batch->history, fault);
+	return teach_from_history(plan->learner, &batch->list, &batch->store.history, fault);
 }
 
 /* On a resume, a job is probed again unless the files that its probe left are sure to be intact. */
@@ -186,14 +184,14 @@ static bool prepare(struct batch *batch, struct fault *fault)
 		return true;
 	if (!begin_running(&batch->running, &batch->list.workload, fault))
 		return false;
-	if (!is_dry && !check_run_files(arguments, &batch->list, &batch->history, fault))
+	if (!is_dry && !check_run_files(arguments, &batch->list, &batch->store.history, fault))
 		return false;
 	if (!open_journal(batch, fault))
 		return false;
 	if (is_dry)
 		return true;
 	/* Only now, since these may lie in the folder that the journal has made. */
-	if (!batch->history.is_joblog && !check_writable(option_text(arguments, "history"), fault))
+	if (!batch->store.history.is_joblog && !check_writable(option_text(arguments, "history"), fault))
 		return false;
 	return check_writable(option_text(arguments, "measured"), fault);
 }
@@ -259,36 +257,31 @@ static bool dry_run(const struct batch *batch, struct fault *fault)
 	return fine;
 }
 
-static bool save_history(struct batch *batch, struct fault *fault)
+static bool save_news(const struct batch *batch, struct fault *fault)
 {
-	const char *path = option_text(batch->arguments, "history");
 	const struct running *running = &batch->running;
 	struct history news = {0};
-
-	if (!path || batch->history.is_joblog)
-		return true;
 	bool fine = remember_run(&news, &batch->estimator, &running->state, running->plan.model, fault);
 
 	if (fine)
-		fine = history_save(path, &news, fault);
+		fine = history_store_save(&batch->store, &news, fault);
 	history_free(&news);
 	return fine;
 }
 
-/* The user has not asked for this history, so failing to save it does not fail the run. */
-static void save_default_history(struct batch *batch)
+static bool save_history(struct batch *batch, struct fault *fault)
 {
-	const struct running *running = &batch->running;
-	struct history news = {0};
 	struct fault why;
-	bool is_saved = remember_run(&news, &batch->estimator, &running->state, running->plan.model, &why);
 
-	if (is_saved)
-		is_saved = default_history_save(&batch->default_history, &news, &why);
-	if (!is_saved)
+	if (!history_store_is_writable(&batch->store))
+		return true;
+	if (batch->store.kind == STORE_NAMED)
+		return save_news(batch, fault);
+	/* Nobody has asked for the default history, so its loss is no failure of the run. */
+	if (!save_news(batch, &why))
 		text_printf(&batch->list.workload.notes, "the jobs' times are not kept (see --no-history): %s\n",
 			    why.text);
-	history_free(&news);
+	return true;
 }
 
 static bool sum_up(struct batch *batch, struct fault *fault)
@@ -369,8 +362,6 @@ static bool save_all(struct batch *batch, bool fine, struct fault *fault)
 
 	if (batch->running.plan.late_names)
 		fine = also(fine, review_late_names, batch, fault);
-	if (batch->history.is_default)
-		save_default_history(batch);
 	fine = also(fine, save_history, batch, fault);
 	fine = also(fine, sum_up, batch, fault);
 	if (!batch->running.summary.command)
@@ -422,7 +413,7 @@ static bool run(const struct arguments *arguments, struct fault *fault)
 	assay_learner_free(batch.running.plan.learner);
 	journal_close(&batch.journal);
 	run_state_close(&batch.running.state);
-	history_free(&batch.history);
+	history_store_close(&batch.store);
 	free(batch.measured.jobs);
 	free(batch.unknown);
 	estimator_close(&batch.estimator);

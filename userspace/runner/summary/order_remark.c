@@ -25,9 +25,14 @@ static bool is_notably_later(assay_clock one, assay_clock other)
 	return one >= other + LEAST_DIFFERENCE && one * NOTABLE_PART >= other * (NOTABLE_PART + 1);
 }
 
+static double percent_change(assay_clock ours, assay_clock theirs)
+{
+	return theirs == 0 ? 0 : round(100 * ((double)ours / (double)theirs - 1));
+}
+
 static void put_change(struct text *line, assay_clock ours, assay_clock theirs, const char *less, const char *more)
 {
-	const double percent = theirs == 0 ? 0 : round(100 * ((double)ours / (double)theirs - 1));
+	const double percent = percent_change(ours, theirs);
 
 	if (percent == 0)
 		text_put(line, "the same");
@@ -98,6 +103,10 @@ void order_remark_describe(struct text *lines, const struct run_plan *plan, cons
 	const struct measures ours = measures_of(&effect.as_run);
 	const struct measures given = measures_of(&effect.as_given);
 
+	if (percent_change(ours.end, given.end) == 0 && percent_change(ours.mean, given.mean) == 0) {
+		text_put(lines, "against input order, this order changed neither the end nor the mean\n");
+		return;
+	}
 	text_put(lines, "against input order, this order made ");
 	put_changes(lines, ours, given);
 	advise_on_goal(lines, plan, state, ours, given);
