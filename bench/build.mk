@@ -3,7 +3,7 @@ BENCHMARKS := sim input run study learned auto goals widths serve kernel
 KERNEL_PARTS := stock two-cpus
 BENCH_TOOLS := $(patsubst bench/tools/%.c,$(BUILD)/bench/%,$(wildcard bench/tools/*.c))
 
-.PHONY: bench bench-programs bench-repeatable bench-exec $(addprefix bench-,$(BENCHMARKS) $(KERNEL_PARTS))
+.PHONY: bench bench-programs bench-repeatable bench-exec bench-serve-builds $(addprefix bench-,$(BENCHMARKS) $(KERNEL_PARTS))
 
 $(BUILD)/bench/%: $(BUILD)/obj/bench/tools/%.o $(BUILD)/libcommand.a
 	@mkdir -p $(@D)
@@ -12,14 +12,15 @@ $(BUILD)/bench/%: $(BUILD)/obj/bench/tools/%.o $(BUILD)/libcommand.a
 
 bench-programs: all $(BENCH_TOOLS)
 
-$(addprefix bench-,$(filter-out kernel,$(BENCHMARKS)) $(KERNEL_PARTS) exec): bench-%: bench-programs
+$(addprefix bench-,$(filter-out kernel,$(BENCHMARKS)) $(KERNEL_PARTS) exec serve-builds): bench-%: bench-programs
 	@LOGS='$(LOGS)' DURATIONS='$(DURATIONS)' VERDICTS='$(VERDICTS)' bench/$*.sh $(BUILD)
 
 # These need the tests' own tools.
 bench-run bench-serve bench-exec: test-programs
 
-# Its other part is on the host.
-bench-serve: bench-exec
+# Its other parts are on the host. They run one at a time, since they measure wall time.
+bench-serve: bench-serve-builds
+bench-serve-builds: bench-exec
 
 bench-repeatable: bench-programs $(BUILD)/bench/scx_simple
 	@LOGS='$(LOGS)' bench/kernel.sh $(BUILD)

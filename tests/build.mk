@@ -9,7 +9,7 @@ HOST_SUITES := unit sanitized cli compat
 # Helpers that the transcripts run, each from one file.
 TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(filter-out $(if $(filter 0,$(BPF)),%/kernel_check.c),$(wildcard tests/tools/*.c)))
 
-.PHONY: test test-kernels test-slurm test-stress test-fresh test-repeat fuzz test-host test-programs sanitized lint format
+.PHONY: test test-kernels test-slurm test-systemd test-stress test-fresh test-repeat fuzz test-host test-programs sanitized lint format
 
 $(BUILD)/tests/unit: $(call objects,$(UNIT_SOURCES)) $(BUILD)/libcommand.a
 	@mkdir -p $(@D)
@@ -59,6 +59,10 @@ test-kernels: test-programs
 test-slurm: all
 	@packaging/setup.sh slurmctld slurmd slurm-client munge iproute2
 	@tests/run.sh $(BUILD) slurm
+
+test-systemd: all
+	@packaging/setup.sh systemd
+	@tests/run.sh $(BUILD) systemd
 
 test-stress: test-programs
 	@$(call boot_each,stock)

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Usage: tests/run.sh BUILD SUITE...
-# The suites are unit, cli, sanitized (those two again, under the sanitizers), compat, install, slurm, stress and vm:KERNEL.
+# The suites are unit, cli, sanitized (those two again, under the sanitizers), compat, install, slurm, systemd, stress and vm:KERNEL.
 # Plain vm is vm:stock. ONLY=PATTERN picks tests by name; VERBOSE=1 shows all output.
 # Each test gets a process and an empty folder of its own.
 # The output ends with "N passed, N failed", and ", N skipped" if there are any.
