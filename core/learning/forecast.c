@@ -3,8 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-/* For a normal distribution, this makes the margin two standard deviations. */
-#define MARGIN_PER_EXCESS 5
+#define MARGIN_QUANTILE 0.95
 
 #define FOR_EACH_POINT(point, forecast) \
 	for (const struct assay_point *(point) = (forecast)->points; (point) < (forecast)->points + (forecast)->count; \
@@ -53,15 +52,19 @@ double assay_forecast_mean(const struct assay_forecast *forecast)
 	return mean;
 }
 
-/* The mean excess leaves out the short side, which delays nobody, and a rare outlier moves it less than a variance. */
+/* A quantile, since the thin tails that every young forecast has would dominate a variance. */
 double assay_forecast_margin(const struct assay_forecast *forecast)
 {
 	const double mean = assay_forecast_mean(forecast);
-	double excess = 0;
+	double chance = 0;
 
 	FOR_EACH_POINT(point, forecast)
-	excess += point->chance * fmax(point->length - mean, 0);
-	return MARGIN_PER_EXCESS * excess;
+	{
+		chance += point->chance;
+		if (chance >= MARGIN_QUANTILE)
+			return fmax(point->length - mean, 0);
+	}
+	return 0;
 }
 
 /* A float's bits are its logarithm, but for a constant and a straight line between the powers of two. */

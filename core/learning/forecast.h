@@ -28,7 +28,7 @@ void assay_forecast_narrow(struct assay_forecast *forecast, double factor);
 
 double assay_forecast_mean(const struct assay_forecast *forecast);
 
-/* How much longer than its mean the length may well be. */
+/* How far the 95th percentile of the length lies above its mean. */
 double assay_forecast_margin(const struct assay_forecast *forecast);
 
 /* Of the logarithm of the length, to base 2. */

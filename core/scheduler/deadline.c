@@ -10,8 +10,13 @@
 #define LONG_JOBS_MAX 256
 /* So many of those, spread evenly over their ranks, are tried in place of the preferred job. */
 #define CANDIDATES 8
-/* A forecast puts lengths that differ by up to a half into one bin, so it cannot see a small spread. */
-#define MARGIN_SHARE_MIN 0.15
+/*
+ * A forecast puts lengths that differ by up to a half into one bin, so it cannot see a small spread, and the margin is
+ * at least this share of the length. In a run with fewer jobs for each machine than AMPLE_JOBS_PER_MACHINE, an early
+ * start delays a large share of them, so there the least margin is smaller.
+ */
+#define MARGIN_SHARE_MIN 0.2
+#define AMPLE_JOBS_PER_MACHINE 14.0
 /* Early forecasts are wide mostly because the scale of all lengths is unknown, which does not change their order. */
 #define MARGIN_SHARE_MAX 0.5
 /* A job that has outlasted its forecast is expected to go on for this share of the excess. */
@@ -28,13 +33,22 @@ struct layout {
 	double free_at[LONG_JOBS_MAX + 1]; /* of the machines that are free first, in increasing order */
 	size_t machine_count;
 	double deadline;
+	double least_margin_share;
 };
 
-static double margin_of(const struct assay_work_entry *entry)
+static double least_margin_share(const struct assay_work_table *table, uint32_t machines)
+{
+	const double fullness = fmin((double)table->most_jobs / machines / AMPLE_JOBS_PER_MACHINE, 1);
+
+	return MARGIN_SHARE_MIN * fullness * fullness;
+}
+
+static double margin_of(const struct layout *layout, const struct assay_work_entry *entry)
 {
 	const double expected = (double)entry->work.expected;
 
-	return fmin(fmax((double)entry->work.margin, MARGIN_SHARE_MIN * expected), MARGIN_SHARE_MAX * expected);
+	return fmin(fmax((double)entry->work.margin, layout->least_margin_share * expected),
+		    MARGIN_SHARE_MAX * expected);
 }
 
 static double time_left(const struct assay_work_entry *running, assay_clock now)
@@ -71,7 +85,7 @@ static double end_after(const struct layout *layout, const struct assay_work_ent
 	double free_at[LONG_JOBS_MAX + 1];
 
 	memcpy(free_at, layout->free_at, layout->machine_count * sizeof *free_at);
-	double last = add_work(free_at, layout->machine_count, (double)first->work.expected) + margin_of(first);
+	double last = add_work(free_at, layout->machine_count, (double)first->work.expected) + margin_of(layout, first);
 
 	for (size_t i = 0; i < layout->job_count; i++) {
 		const struct assay_work_entry *entry = layout->longest[i];
@@ -80,7 +94,7 @@ static double end_after(const struct layout *layout, const struct assay_work_ent
 			continue;
 		const double end = add_work(free_at, layout->machine_count, (double)entry->work.expected);
 
-		last = fmax(last, end + margin_of(entry));
+		last = fmax(last, end + margin_of(layout, entry));
 	}
 	return last;
 }
@@ -175,6 +189,7 @@ assay_job_id assay_deadline_choose(const struct assay_work_table *table, uint32_
 	if (layout.job_count == 0)
 		return preferred;
 	add_machines(&layout, table, machines, now);
+	layout.least_margin_share = least_margin_share(table, machines);
 	const double allowed = fmax(layout.deadline, end_after(&layout, layout.longest[0]));
 
 	if (end_after(&layout, first) <= allowed)

@@ -99,8 +99,10 @@ bool assay_work_table_wait(struct assay_work_table *table, assay_job_id job, ass
 {
 	struct assay_work_entry *entry = entry_of(table, job);
 
-	if (table->entries.count == 0)
+	if (table->entries.count == 0) {
 		table->busy_since = now;
+		table->most_jobs = 0;
+	}
 	if (entry)
 		take_from_list(table, entry);
 	else
@@ -108,6 +110,7 @@ bool assay_work_table_wait(struct assay_work_table *table, assay_job_id job, ass
 	if (!entry)
 		return false;
 	*entry = (struct assay_work_entry){.job = job, .work = work};
+	table->most_jobs = assay_max(table->most_jobs, table->entries.count);
 	table->waiting_work += work.expected;
 	table->waiting.count++;
 	put_in_heap(&table->waiting, table->waiting.count - 1, entry);

@@ -37,6 +37,7 @@ struct assay_work_table {
 	struct assay_work_list running;
 	assay_clock waiting_work;
 	assay_clock busy_since; /* when a job arrived and found the table empty */
+	size_t most_jobs;	/* that it has held at once since then */
 };
 
 void assay_work_table_free(struct assay_work_table *table);

@@ -165,6 +165,9 @@ test_the_summary_names_another_goal_only_where_it_would_have_helped() {
 	grep -qE 'made the end [0-9]+% later and the mean [0-9]+% lower; --goal both would have made' err || fail "$(cat err)"
 	exits 0 assay run -j2 sleep ::: "${names[@]}"
 	lacks err --goal
+	# Here the mean is above that of input order, but the goal mean would end later.
+	exits 0 assay run -j2 sleep ::: .3 .30 .300 .3000 1.2
+	lacks err --goal
 	exits 0 assay run -j2 --policy fifo sleep ::: .01 .02 .03
 	lacks err 'input order'
 }

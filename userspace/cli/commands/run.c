@@ -436,9 +436,9 @@ static const struct option_spec record_options[] = {
 	{0},
 };
 
-static const char *const common_options[] = {"jobs",  "keep-order", "tag",    "line-buffer", "timeout",
-					     "halt",  "retries",    "joblog", "dry-run",     "policy",
-					     "quote", "quiet",	    "help",   NULL};
+static const char *const common_options[] = {"jobs",   "keep-order", "tag",    "line-buffer", "timeout",
+					     "halt",   "retries",    "joblog", "dry-run",     "goal",
+					     "policy", "quote",	     "quiet",  "help",	      NULL};
 
 const struct command run_command = {
 	.name = "assay run",

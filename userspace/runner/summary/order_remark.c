@@ -48,6 +48,14 @@ static void put_changes(struct text *line, struct measures ours, struct measures
 	put_change(line, ours.mean, theirs.mean, "lower", "higher");
 }
 
+/* A lower mean is no help if it is bought with a later end. */
+static bool would_have_helped(struct measures other, struct measures ours, bool is_about_end)
+{
+	if (is_about_end)
+		return is_notably_later(ours.end, other.end);
+	return is_notably_later(ours.mean, other.mean) && !is_notably_later(other.end, ours.end);
+}
+
 /* Where the run has lost against input order, names the first goal that would have won that loss back. */
 static void advise_on_goal(struct text *line, const struct run_plan *plan, const struct run_state *state,
 			   struct measures ours, struct measures given)
@@ -73,7 +81,7 @@ static void advise_on_goal(struct text *line, const struct run_plan *plan, const
 			return;
 		const struct measures other = measures_of(&outcome);
 
-		if (is_about_end ? !is_notably_later(ours.end, other.end) : !is_notably_later(ours.mean, other.mean))
+		if (!would_have_helped(other, ours, is_about_end))
 			continue;
 		text_printf(line, "; %s--goal %s would have made ", has_goal ? "" : "--policy auto ",
 			    assay_goal_name(goals[i]));
