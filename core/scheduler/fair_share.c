@@ -500,11 +500,16 @@ static bool has_overrun(const struct assay_fair_share *share, uint32_t ticket)
 }
 
 /* Of two jobs of one user, the first of which runs. */
-static bool yields_to(const struct assay_fair_share *share, uint32_t ticket, uint32_t other)
+static bool has_worse_key(const struct assay_fair_share *share, uint32_t ticket, uint32_t other)
 {
-	if (assay_fair_is_overdue(share, other) && !assay_fair_is_overdue(share, ticket))
-		return true;
 	return assay_makes_way(user_of(share, ticket)->online, step_of(share, ticket).key, step_of(share, other).key);
+}
+
+static bool yields_to(const struct assay_fair_share *share, uint32_t ticket, uint32_t waiting)
+{
+	if (assay_fair_is_overdue(share, waiting) && !assay_fair_is_overdue(share, ticket))
+		return true;
+	return has_worse_key(share, ticket, waiting);
 }
 
 static uint32_t equal_share(const struct assay_fair_share *share, uint32_t slots)
@@ -605,7 +610,7 @@ uint32_t assay_fair_times_overtaken(const struct assay_fair_share *share, uint32
 
 		if (user_of(share, other) != user_of(share, ticket) || (entry->is_guess && is_brief))
 			continue;
-		if (yields_to(share, ticket, other))
+		if (has_worse_key(share, ticket, other))
 			better += share->tickets[other].width;
 	}
 	return better / slots;

@@ -80,14 +80,14 @@ test_served_probes_reveal_p() {
 	stop_server
 }
 
-# A job fails if it finds both places taken.
-two_places() {
-	echo 'for place in a b none; do mkdir $place 2>/dev/null && break; done; sleep 0.02; echo "$1" >>order; rmdir $place; [ $place != none ]' >job.sh
+# A job fails if it finds both slots taken.
+two_slots() {
+	echo 'for slot in a b none; do mkdir $slot 2>/dev/null && break; done; sleep 0.02; echo "$1" >>order; rmdir $slot; [ $slot != none ]' >job.sh
 }
 
 test_make_runs_through_the_server() {
 	serve -j2
-	two_places
+	two_slots
 	printf 'all: %s inner\n' "$(seq -s ' ' 12)" >Makefile
 	printf '%s\n\t%s\n' "$(seq -s ' ' 12) 13 14:" '@$(RUN) sh job.sh $@' inner: '+@$(RUN) $(MAKE) -s 13 14' >>Makefile
 	exits 0 make -j64 RUN='assay exec --'
@@ -102,7 +102,7 @@ test_xargs_runs_through_the_server_beyond_its_limits() {
 	(ulimit -n 64 && exec assay serve -j2 2>server.log) &
 	SERVER=$!
 	await is_serving
-	two_places
+	two_slots
 	seq 30 | xargs -P0 -n1 assay exec -- sh job.sh 2>err
 	same "$(<err)" ''
 	same "$(sort -n order)" "$(seq 30)"

@@ -269,3 +269,18 @@ TEST(a_guessed_job_yields_only_once_it_has_proved_long)
 	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
 	close_machine(&machine);
 }
+
+TEST(an_overdue_job_overtakes_but_takes_no_cpu_share)
+{
+	struct machine machine = open_machine("spt", ASSAY_SECOND);
+
+	submit(&machine, 0, 0, 10 * ASSAY_SECOND);
+	submit(&machine, 1, 0, 100 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 0);
+	CU_ASSERT_EQUAL(admit(&machine, 1), TICKETS);
+	serve(&machine, 0, 2 * ASSAY_SECOND);
+	CU_ASSERT_EQUAL(admit(&machine, 1), 1);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 0), 0);
+	CU_ASSERT_EQUAL(assay_fair_times_overtaken(machine.share, 1, 1), 0);
+	close_machine(&machine);
+}
