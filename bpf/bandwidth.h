@@ -5,14 +5,12 @@
  * CPU time with wall time: at a quota of 10%, a slice of 2 ms costs 20 ms. It is throttled while it has spent ahead of
  * the clock, and it can save up one period's worth.
  */
-#ifndef ASSAY_BANDWIDTH_H
-#define ASSAY_BANDWIDTH_H
+#ifndef ASSAY_BPF_BANDWIDTH_H
+#define ASSAY_BPF_BANDWIDTH_H
 
-#include "core/rules/arith.h"
-#include "kernel.h"
+#include "groups.h"
 
 #define NO_QUOTA (-1)
-#define GROUP_DEPTH_MAX 64
 
 /* By the task group's address: the time, on the monotonic clock, up to which it has spent. */
 struct {
@@ -21,6 +19,9 @@ struct {
 	__type(key, uint64_t);
 	__type(value, uint64_t);
 } spent_until SEC(".maps");
+
+/* No group is throttled beyond this time; 0 if none is throttled. */
+static uint64_t throttled_until;
 
 ASSAY_INLINE bool can_see_limits(void)
 {
@@ -35,8 +36,7 @@ ASSAY_INLINE uint64_t limited_group(const struct task_struct *task)
 		return 0;
 	if (task->sched_task_group->cfs_bandwidth.hierarchical_quota == NO_QUOTA)
 		return 0;
-	/* Read in this way it is a plain number to the verifier, which a global function can take. */
-	return (uint64_t)BPF_CORE_READ(task, sched_task_group);
+	return group_of(task);
 }
 
 /* Returns the time up to which the group has then spent. */
@@ -66,7 +66,7 @@ ASSAY_INLINE uint64_t spend(const struct task_group *group, uint64_t quota, uint
 /* Charges CPU time, which may be 0, to a group and its ancestors. Returns when all of them may run again. */
 VERIFIED_ONCE uint64_t charge_group(uint64_t address, uint64_t used, uint64_t now)
 {
-	const struct task_group *group = (const struct task_group *)address; /* NOLINT(performance-no-int-to-ptr) */
+	const struct task_group *group = group_at(address);
 	uint64_t release = 0;
 
 	if (!can_see_limits())
@@ -82,6 +82,24 @@ VERIFIED_ONCE uint64_t charge_group(uint64_t address, uint64_t used, uint64_t no
 		group = BPF_CORE_READ(group, parent);
 	}
 	return release;
+}
+
+/* When the group may run again, or 0 if it may run now. */
+VERIFIED_ONCE uint64_t throttle_end(uint64_t group)
+{
+	const uint64_t latest = throttled_until;
+
+	if (!latest)
+		return 0;
+	const uint64_t now = bpf_ktime_get_ns();
+
+	if (now >= latest) {
+		__sync_val_compare_and_swap(&throttled_until, latest, 0);
+		return 0;
+	}
+	const uint64_t release = charge_group(group, 0, now);
+
+	return release > now ? release : 0;
 }
 
 #endif

@@ -6,6 +6,7 @@
 #include "core/rules/vtime.h"
 
 #define ASSAY_SCX_CPUS_MAX 1024
+#define ASSAY_SCX_QUEUES_MAX 2048
 #define ASSAY_SCX_USERS_MAX 256
 /* A server reuses its positions, of which it has fewer than 2 to this power. */
 #define ASSAY_SCX_SERVER_POSITION_BITS 16
@@ -17,6 +18,7 @@ enum assay_scx_counter {
 	ASSAY_SCX_PREEMPTIONS,
 	ASSAY_SCX_THROTTLES,
 	ASSAY_SCX_KEY_CHANGES,
+	ASSAY_SCX_KERNEL_RUNS,
 	ASSAY_SCX_COUNTER_COUNT,
 };
 
@@ -41,7 +43,7 @@ struct assay_scx_job {
 	uint32_t member; /* under a server: what marks the tasks of the step that has this position now */
 	enum assay_step_kind kind;
 	bool inherits;
-	bool active;	/* else its tasks count as outside the batch */
+	bool active;	/* else its tasks count as bystanders */
 	bool preempted; /* it has a CPU, or last left one against its will */
 	bool confined;	/* a task of it may use only some of the batch's CPUs */
 };
@@ -63,7 +65,10 @@ struct assay_scx_state {
 	uint64_t jiffies_per_second;
 	uint64_t quantum; /* 0, unless the jobs share the CPUs */
 	uint32_t cpu_count;
+	uint32_t online_cpu_count;
 	uint32_t batch_cpu_count;
+	uint32_t queue_count;
+	uint32_t sees_returns; /* the program assay_return is attached */
 
 	uint32_t scan_wanted;
 	uint64_t longest_wait; /* in ticks */

@@ -38,18 +38,19 @@ struct bpf_timer {
 enum {
 	BPF_MAP_TYPE_ARRAY = 2,
 	BPF_MAP_TYPE_LRU_HASH = 9,
+	BPF_MAP_TYPE_RINGBUF = 27,
 	BPF_NOEXIST = 1,
 	BPF_F_MMAPABLE = 1 << 10,
 	CLOCK_MONOTONIC = 1,
 };
 
 /* These have kept their values since 6.12. */
-#define SCX_DSQ_LOCAL (UINT64_C(1) << 63 | 2)
 #define SCX_DSQ_LOCAL_ON (UINT64_C(3) << 62)
 #define SCX_ENQ_LAST (UINT64_C(1) << 41)
 enum {
 	SCX_OPS_ENQ_LAST = 2,
 	SCX_ENQ_WAKEUP = 1,
+	SCX_KICK_IDLE = 1,
 	SCX_KICK_PREEMPT = 2,
 	SCX_TASK_QUEUED = 1,
 };
@@ -58,6 +59,12 @@ enum {
 	JOBCTL_STOP_PENDING = 1 << 17,
 	JOBCTL_TRAP_STOP = 1 << 19,
 	JOBCTL_TRAP_FREEZE = 1 << 23,
+	PF_USER_WORKER = 1 << 14,
+	PF_KTHREAD = 1 << 21,
+	TASK_UNINTERRUPTIBLE = 1 << 1,
+	TASK_NOLOAD = 1 << 10,
+	SCHED_IDLE = 5,
+	MAX_RT_PRIO = 100,
 };
 
 /*
@@ -90,7 +97,6 @@ struct sched_entity {
 
 struct sched_ext_entity {
 	uint32_t flags;
-	uint32_t weight;
 	unsigned long runnable_at;
 	uint64_t slice;
 	uint64_t dsq_vtime;
@@ -102,9 +108,23 @@ struct cfs_bandwidth {
 	int64_t hierarchical_quota;
 } RELOCATED;
 
+typedef struct {
+	int64_t counter;
+} atomic_long_t;
+
 struct task_group {
 	struct task_group *parent;
+	unsigned long shares;
+	atomic_long_t runnable_avg;
 	struct cfs_bandwidth cfs_bandwidth;
+} RELOCATED;
+
+struct rt_rq {
+	int rt_queued;
+} RELOCATED;
+
+struct rq {
+	struct rt_rq rt;
 } RELOCATED;
 
 struct thread_info {
@@ -113,9 +133,15 @@ struct thread_info {
 
 struct task_struct {
 	struct thread_info thread_info;
+	unsigned int __state; /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the kernel's name */
+	unsigned int flags;
 	int pid;
+	int prio;
+	int static_prio;
+	unsigned int policy;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;
+	struct cpumask cpus_mask;
 	struct sched_entity se;
 	struct sched_ext_entity scx;
 	struct task_group *sched_task_group;

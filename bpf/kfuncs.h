@@ -38,20 +38,6 @@ ASSAY_INLINE int32_t cpu_of(const struct task_struct *task)
 
 #define OPTIONAL __ksym __weak
 
-bool scx_bpf_dsq_insert___v2___new(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t flags) OPTIONAL;
-void scx_bpf_dsq_insert(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t flags) OPTIONAL;
-void scx_bpf_dispatch(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t flags) OPTIONAL;
-
-ASSAY_INLINE void insert_last(struct task_struct *task, uint64_t queue, uint64_t slice, uint64_t flags)
-{
-	if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___new))
-		scx_bpf_dsq_insert___v2___new(task, queue, slice, flags);
-	else if (bpf_ksym_exists(scx_bpf_dsq_insert))
-		scx_bpf_dsq_insert(task, queue, slice, flags);
-	else
-		scx_bpf_dispatch(task, queue, slice, flags);
-}
-
 struct scx_bpf_dsq_insert_vtime_args {
 	uint64_t dsq_id;
 	uint64_t slice;
@@ -101,6 +87,48 @@ ASSAY_INLINE bool move_last(struct bpf_iter_scx_dsq *cursor, struct task_struct 
 	if (bpf_ksym_exists(scx_bpf_dsq_move))
 		return scx_bpf_dsq_move(cursor, task, queue, 0);
 	return scx_bpf_dispatch_from_dsq(cursor, task, queue, 0);
+}
+
+void scx_bpf_dsq_move_set_vtime(struct bpf_iter_scx_dsq *cursor, uint64_t vtime) OPTIONAL;
+bool scx_bpf_dsq_move_vtime(struct bpf_iter_scx_dsq *cursor, struct task_struct *task, uint64_t queue,
+			    uint64_t flags) OPTIONAL;
+void scx_bpf_dispatch_from_dsq_set_vtime(struct bpf_iter_scx_dsq *cursor, uint64_t vtime) OPTIONAL;
+bool scx_bpf_dispatch_vtime_from_dsq(struct bpf_iter_scx_dsq *cursor, struct task_struct *task, uint64_t queue,
+				     uint64_t flags) OPTIONAL;
+
+ASSAY_INLINE void move_to_vtime(struct bpf_iter_scx_dsq *cursor, struct task_struct *task, uint64_t queue,
+				uint64_t vtime)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_move_vtime)) {
+		scx_bpf_dsq_move_set_vtime(cursor, vtime);
+		scx_bpf_dsq_move_vtime(cursor, task, queue, 0);
+	} else {
+		scx_bpf_dispatch_from_dsq_set_vtime(cursor, vtime);
+		scx_bpf_dispatch_vtime_from_dsq(cursor, task, queue, 0);
+	}
+}
+
+void scx_bpf_reenqueue_local___v2___new(void) OPTIONAL;
+
+/* From Linux 6.19 on, any program can send the tasks in this CPU's local queue through `enqueue` again. */
+ASSAY_INLINE bool can_requeue_local(void)
+{
+	return bpf_ksym_exists(scx_bpf_reenqueue_local___v2___new);
+}
+
+ASSAY_INLINE void requeue_local(void)
+{
+	scx_bpf_reenqueue_local___v2___new();
+}
+
+struct rq *scx_bpf_locked_rq(void) OPTIONAL;
+struct rq *scx_bpf_cpu_rq(int32_t cpu) OPTIONAL;
+
+ASSAY_INLINE const struct rq *run_queue_in_dispatch(int32_t cpu)
+{
+	if (bpf_ksym_exists(scx_bpf_locked_rq))
+		return scx_bpf_locked_rq();
+	return scx_bpf_cpu_rq(cpu);
 }
 
 bool scx_bpf_task_set_slice(struct task_struct *task, uint64_t slice) OPTIONAL;

@@ -9,7 +9,7 @@ HOST_SUITES := unit sanitized cli compat
 # Helpers that the transcripts run, each from one file.
 TEST_TOOLS := $(patsubst tests/tools/%.c,$(BUILD)/tests/%,$(filter-out $(if $(filter 0,$(BPF)),%/kernel_check.c),$(wildcard tests/tools/*.c)))
 
-.PHONY: test test-kernels test-slurm test-systemd test-stress test-fresh test-repeat fuzz test-host test-programs sanitized lint format
+.PHONY: test test-kernels test-slurm test-systemd test-mixes test-stress test-fresh test-repeat fuzz test-host test-programs sanitized lint format
 
 $(BUILD)/tests/unit: $(call objects,$(UNIT_SOURCES)) $(BUILD)/libcommand.a
 	@mkdir -p $(@D)
@@ -63,6 +63,10 @@ test-slurm: all
 test-systemd: all
 	@packaging/setup.sh systemd
 	@tests/run.sh $(BUILD) systemd
+
+test-mixes: test-programs
+	@$(call boot_each,$(KERNELS))
+	@VERBOSE=1 tests/run.sh $(BUILD) $(addprefix mixes:,$(KERNELS))
 
 test-stress: test-programs
 	@$(call boot_each,stock)

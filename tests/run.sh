@@ -1,6 +1,7 @@
 #!/bin/bash
 # Usage: tests/run.sh BUILD SUITE...
-# The suites are unit, cli, sanitized (those two again, under the sanitizers), compat, install, slurm, systemd, stress and vm:KERNEL.
+# The suites are unit, cli, sanitized (those two again, under the sanitizers), compat, install, slurm, systemd, stress,
+# vm:KERNEL and mixes:KERNEL.
 # Plain vm is vm:stock. ONLY=PATTERN picks tests by name; VERBOSE=1 shows all output.
 # Each test gets a process and an empty folder of its own.
 # The output ends with "N passed, N failed", and ", N skipped" if there are any.
@@ -26,8 +27,8 @@ run_one() {
 	local file=$2 name=$3 programs=$BUILD start=$SECONDS status=0 folder log reports reason
 	export SUITE=$1
 	[ "$SUITE" != sanitized ] || programs=$BUILD/sanitized
-	[ "$SUITE" != stress ] || TIME_LIMIT=7200
-	[[ $SUITE != vm:* ]] || export KERNEL=${SUITE#vm:}
+	[[ $SUITE != stress && $SUITE != mixes:* ]] || TIME_LIMIT=7200
+	[[ $SUITE != *:* ]] || export KERNEL=${SUITE#*:}
 	folder=$(mktemp -d "$WORK/XXXXXX")
 	log=$folder.log
 	cd "$folder"
@@ -77,7 +78,7 @@ list() {
 		transcripts sanitized cli
 		;;
 	vm) transcripts vm:stock vm ;;
-	vm:*) transcripts "$1" vm ;;
+	*:*) transcripts "$1" "${1%%:*}" ;;
 	*) transcripts "$1" "$1" ;;
 	esac
 }

@@ -24,11 +24,9 @@ TEST(a_limit_that_would_be_lifted_is_refused_by_name)
 	struct fault fault;
 
 	put_file("top/own", "cpu.max", "max 100000\n");
-	put_file("top/own", "cpu.weight", "100\n");
 	put_file("top/empty", "cpu.max", "5000 100000\n");
 	put_file("top/empty", "cgroup.events", "populated 0\nfrozen 0\n");
 	cpu_controls_find(&own, &controls);
-	REQUIRE(controls.weighted.count == 0, "a weight was found");
 	REQUIRE(cpu_controls_allow_lifting(&controls, &fault), "%s", fault.text);
 
 	put_file("top/other/deep", "cpu.max", "5000 100000\n");

@@ -16,7 +16,7 @@ in_vm() {
 
 # in_timed_vm FUNCTION [PROGRAM,...]: the same under --deterministic, with only a few programs, so that its timings repeat.
 in_timed_vm() {
-	grep -hv '/lib[.]bash"$' "$ROOT/tests/lib.sh" "$ROOT/tests/vm/lib.bash" "${BASH_SOURCE[1]}" >test.sh
+	grep -hv '[.]bash"$' "$ROOT/tests/lib.sh" "$ROOT"/tests/vm/*.bash "${BASH_SOURCE[1]}" >test.sh
 	vm --timeout "${VM_TIMEOUT:-10m}" --deterministic \
 		--carry "test.sh,assay,burn,bystander,sh,sleep,awk,cat,cut,grep,head,jq,mkdir,pgrep,chmod,seq,tail,xargs,echo${2:+,$2}" \
 		-- bash -c ". ./test.sh; $1"

@@ -2,6 +2,8 @@
 # The kernel policy does no harm to the rest of the machine.
 # shellcheck source=tests/vm/lib.bash
 . "$ROOT/tests/vm/lib.bash"
+# shellcheck source=tests/vm/mixes.bash
+. "$ROOT/tests/vm/mixes.bash"
 
 # beside_batch [COMMAND THAT RUNS THE RUNNER...]: starts a job that wants the CPU for ever.
 beside_batch() {
@@ -26,11 +28,12 @@ between() {
 
 guest_niced() {
 	beside_batch
-	between 0.002 0.03 nice -n 19 bystander hog 5 1
-	between 0.002 0.03 chrt --idle 0 bystander hog 5 1
-	between 0.002 0.03 nice -n 19 bystander hog 5 8
+	between 0.005 0.03 nice -n 19 bystander hog 5 1
+	between 0.001 0.01 chrt --idle 0 bystander hog 5 1
+	between 0.08 0.13 nice -n 19 bystander hog 5 8
 	between 0.06 0.14 nice -n 10 bystander hog 5 1
-	between 0.4 0.6 bystander hog 5 1
+	between 0.45 0.55 bystander hog 2 1
+	between 0.97 1 nice -n -20 bystander hog 2 1
 	# They do not use up what is due to others.
 	nice -n 19 bystander hog 6 2 >/dev/null &
 	between 0 10 bystander wake 5
@@ -45,10 +48,100 @@ guest_niced() {
 	await policy_is enabled
 	between 0.95 1.01 chrt --idle 0 bystander hog 2 1
 	wait $!
+
+	# The idle job has the better key.
+	printf 'u,run\n1,exec chrt --idle 0 hammer spin 1\n2,bystander hog 2 1 >share; exit 1\n' >jobs.csv
+	exits 1 assay run jobs.csv --backend scx --halt now,fail=1
+	between 0.97 1 cat share
 }
 
-test_niced_programs_yield_to_the_batch() {
-	in_timed_vm guest_niced nice,chrt
+test_nice_levels_keep_their_meaning() {
+	in_timed_vm guest_niced nice,chrt,hammer
+}
+
+# `make test-mixes` runs all of them.
+test_bystanders_get_what_they_get_with_no_policy() {
+	mixes_on_one_cpu 'cgroup-of-eight|heavy-service|nested|shared-quota|throttled-maps|displaced-files' wide-job 0.5
+}
+
+guest_short_work() {
+	new_cgroup crowd
+	beside_batch in_cgroup crowd
+	in_cgroup crowd bystander hog 1.5 16 >/dev/null &
+	sleep 0.2
+	between 4 14 bystander burst 1
+}
+
+test_short_work_does_not_wait_for_a_crowded_cgroup() {
+	in_timed_vm guest_short_work
+}
+
+# slowest_call SECONDS: in ms
+slowest_call() {
+	bystander visit "$1" | cut -d' ' -f2
+}
+
+# cpu_time_of CGROUP: in ms
+cpu_time_of() {
+	awk '$1 == "usage_usec" { print $2 / 1000 }' "/sys/fs/cgroup/$1/cpu.stat"
+}
+
+guest_kernel_locks() {
+	local worse before
+	start_server --policy spt
+	make_cgroups
+
+	# Each better job displaces the worse one anew, mostly while that holds the lock of /tmp.
+	assay exec --u 1h -- hammer files 2 &
+	worse=$!
+	for _ in 1 2 3 4; do
+		sleep 0.1
+		assay exec --u 1s -- burn 0.3 &
+		between 0 20 slowest_call 0.3
+		wait $!
+	done
+	kill $worse
+
+	# Under a quota the job holds no lock either, and gets no more than the quota by living in the kernel.
+	assay exec --u 1h -- ./in tight hammer files 8 &
+	worse=$!
+	sleep 0.3
+	set_quotas max 2000
+	sleep 0.1
+	before=$(cpu_time_of tight)
+	between 0 20 slowest_call 2
+	between 0 100 awk "BEGIN { print $(cpu_time_of tight) - $before }"
+	set_quotas max max
+	kill $worse
+
+	# A worse job gets to finish its long system call, but not to begin the next.
+	assay exec --u 1h -- hammer reads 1 &
+	sleep 0.3
+	between 0.9 1 assay exec --u 1s -- sh -c 'burn 0.7; bystander hog 1 1'
+}
+
+test_no_job_waits_inside_the_kernel_or_gains_by_being_there() {
+	in_timed_vm guest_kernel_locks hammer
+}
+
+# The host may stall a CPU now and then, so one of the five rounds may be late.
+guest_real_time_burst() {
+	echo -1 >/proc/sys/kernel/sched_rt_runtime_us
+	assay run --backend scx --u 1h --run 'sleep {}' ::: 1h 2>err &
+	runner=$!
+	await policy_is enabled
+	# Its regular wake-ups would make the other CPU look for work.
+	kill -STOP $runner
+	for _ in 1 2 3 4 5; do
+		bystander race 0.6
+	done | sort -g | tee delays
+	between 0 300 sed -n 4p delays
+	kill -CONT $runner
+	end_batch
+}
+
+test_a_task_that_wakes_before_a_real_time_burst_moves_on() {
+	in_vm '--cpus 2' guest_real_time_burst
 }
 
 guest_limits() {
@@ -97,14 +190,9 @@ test_cpu_max_holds_across_cpus() {
 }
 
 guest_reports() {
-	new_cgroup favoured cpu.weight=1000
 	exits 0 assay run --backend scx --run 'assay doctor # {}' ::: job
 	grep -E 'backend scx .* yes +Assay is the loaded scheduler' out
 	has err "the kernel backend (sched_ext, Linux $(</proc/sys/kernel/osrelease)) ordered 1 step"
-	lacks err cpu.weight
-
-	exits 0 in_cgroup favoured assay run --backend scx --run 'true {}' ::: job
-	has err 'warning: cpu.weight has no effect' /sys/fs/cgroup/favoured
 	exits 0 assay doctor
 	lacks out 'loaded scheduler'
 }

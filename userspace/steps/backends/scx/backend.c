@@ -233,6 +233,7 @@ static size_t count(const struct backend *backend, struct counter *counters)
 		{"kernel_inherited_turns", (double)boost_count(scx)},
 		{"kernel_throttles", (double)state.counters[ASSAY_SCX_THROTTLES]},
 		{"kernel_key_changes", (double)state.counters[ASSAY_SCX_KEY_CHANGES]},
+		{"kernel_lock_runs", (double)state.counters[ASSAY_SCX_KERNEL_RUNS]},
 		{"memory_delays", memory_gate_delays(scx->memory)},
 	};
 
@@ -296,17 +297,10 @@ static bool check_cgroups(const struct scx_backend *scx, struct fault *fault)
 	struct cgroup own;
 	struct cpu_controls controls;
 
-	if (!cgroup_find("cpu", &own))
+	if (loader_enforces_limits(&scx->loader) || scx->options.lifts_cpu_limits || !cgroup_find("cpu", &own))
 		return true;
 	cpu_controls_find(&own, &controls);
-	if (!loader_enforces_limits(&scx->loader) && !scx->options.lifts_cpu_limits &&
-	    !cpu_controls_allow_lifting(&controls, fault))
-		return false;
-	if (controls.weighted.count > 0)
-		scx->options.say("warning: cpu.weight has no effect while the kernel policy is loaded; it is set for %s"
-				 " (cgroups with a weight: %" PRIu32 ")",
-				 controls.weighted.first.text, controls.weighted.count);
-	return true;
+	return cpu_controls_allow_lifting(&controls, fault);
 }
 
 static bool start(struct scx_backend *scx, struct fault *fault)

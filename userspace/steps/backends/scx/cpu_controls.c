@@ -6,9 +6,6 @@
 
 #include "userspace/util/files.h"
 
-#define DEFAULT_WEIGHT 100
-#define DEFAULT_SHARES 1024
-
 /* Version 1 does not say so for a group's descendants, so there every group counts. */
 static bool holds_processes(const struct cgroup *group)
 {
@@ -23,22 +20,6 @@ static bool has_limit(const struct cgroup *group)
 	uint64_t quota = 0;
 
 	return cgroup_read_number(group, group->is_v2 ? "cpu.max" : "cpu.cfs_quota_us", 0, &quota);
-}
-
-/* cpu.idle shows as a weight too. */
-static bool has_weight(const struct cgroup *group)
-{
-	uint64_t weight = 0;
-
-	if (!cgroup_read_number(group, group->is_v2 ? "cpu.weight" : "cpu.shares", 0, &weight))
-		return false;
-	return weight != (group->is_v2 ? DEFAULT_WEIGHT : DEFAULT_SHARES);
-}
-
-static void count_group(struct group_count *groups, const struct cgroup *group)
-{
-	if (holds_processes(group) && groups->count++ == 0)
-		groups->first = group->folder;
 }
 
 void cpu_controls_find(const struct cgroup *group, struct cpu_controls *controls)
@@ -56,21 +37,22 @@ void cpu_controls_find(const struct cgroup *group, struct cpu_controls *controls
 		if (entry->fts_info != FTS_D)
 			continue;
 		snprintf(each.folder.text, sizeof each.folder.text, "%s", entry->fts_path);
-		if (has_limit(&each))
-			count_group(&controls->limited, &each);
-		if (has_weight(&each))
-			count_group(&controls->weighted, &each);
+		if (!has_limit(&each) || !holds_processes(&each))
+			continue;
+		if (controls->limited_count == 0)
+			controls->first_limited = each.folder;
+		controls->limited_count++;
 	}
 	fts_close(walk);
 }
 
 bool cpu_controls_allow_lifting(const struct cpu_controls *controls, struct fault *fault)
 {
-	if (controls->limited.count == 0)
+	if (controls->limited_count == 0)
 		return true;
 	return FAIL(
 		fault, EXIT_ENVIRONMENT,
 		"on this kernel the policy cannot enforce cpu.max, and would lift the limit of %.1000s (cgroups with a "
 		"limit: %" PRIu32 "); use --backend user, or --lift-cpu-limits to go on",
-		controls->limited.first.text, controls->limited.count);
+		controls->first_limited.text, controls->limited_count);
 }

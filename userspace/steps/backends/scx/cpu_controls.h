@@ -1,18 +1,13 @@
-/* Finds the cgroups whose CPU settings a loaded policy could override. */
+/* Finds the cgroups whose cpu.max the policy would lift, on a kernel where it cannot read those limits. */
 #ifndef ASSAY_CPU_CONTROLS_H
 #define ASSAY_CPU_CONTROLS_H
 
 #include "userspace/util/cgroup.h"
 
-/* The groups that hold processes and have one kind of setting. */
-struct group_count {
-	uint32_t count;
-	struct path first;
-};
-
+/* The groups that hold processes and have a cpu.max. */
 struct cpu_controls {
-	struct group_count limited;  /* by cpu.max */
-	struct group_count weighted; /* by cpu.weight or cpu.idle */
+	uint32_t limited_count;
+	struct path first_limited;
 };
 
 /* Looks through the whole hierarchy that `group` is in, v1 or v2. */

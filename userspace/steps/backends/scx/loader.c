@@ -11,6 +11,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "call_hook.h"
 #include "refusal.h"
 #include "userspace/util/embed.h"
 #include "userspace/util/files.h"
@@ -18,6 +19,9 @@
 
 #define SYSFS "/sys/kernel/sched_ext/"
 #define OTHERWISE "use --backend user, or try it in the test VM: assay-vm -- COMMAND"
+/* Each CPU's kernel threads take about two queues, and the rest are for cgroups, nice levels and users. */
+#define QUEUES_BESIDE_CPUS 512
+#define QUEUES_PER_CPU 4
 
 EMBED(policy_object, "assay.bpf.o");
 
@@ -89,7 +93,16 @@ static struct bpf_map *map_named(const struct loader *loader, const char *name)
 	return bpf_object__find_map_by_name(loader->object, name);
 }
 
-static bool load_programs(struct loader *loader, struct loader_sizes sizes)
+static bool can_see_returns(void)
+{
+#ifdef __x86_64__
+	return access("/proc/sys/kernel/ftrace_enabled", F_OK) == 0;
+#else
+	return false;
+#endif
+}
+
+static bool load_programs(struct loader *loader, struct loader_sizes sizes, bool sees_returns)
 {
 	const struct bpf_object_open_opts options = {.sz = sizeof options, .object_name = "assay"};
 	const struct assay_scx_features features = {.user_count = sizes.users, .has_tables = sizes.tables > 0};
@@ -105,6 +118,8 @@ static bool load_programs(struct loader *loader, struct loader_sizes sizes)
 		return false;
 	if (bpf_program__set_autoload(program_named(loader, "enrol"), sizes.users > 0) != 0)
 		return false;
+	if (bpf_program__set_autoload(program_named(loader, "assay_return"), sees_returns) != 0)
+		return false;
 	return bpf_object__load(loader->object) == 0;
 }
 
@@ -112,7 +127,15 @@ bool loader_open(struct loader *loader, struct loader_sizes sizes, struct fault 
 {
 	*loader = (struct loader){.job_count = sizes.jobs, .table_count = (uint32_t)assay_max(sizes.tables, 1)};
 	refusal_listen();
-	if (!load_programs(loader, sizes))
+	bool is_loaded = load_programs(loader, sizes, can_see_returns());
+
+	/* A kernel may lack the function that assay_return attaches to. */
+	if (!is_loaded && can_see_returns()) {
+		bpf_object__close(loader->object);
+		refusal_listen();
+		is_loaded = load_programs(loader, sizes, false);
+	}
+	if (!is_loaded)
 		return refusal_explain(errno, fault);
 	/* Loading leaves much freed memory, which each step's fork would have to map and unmap. */
 	malloc_trim(0);
@@ -135,6 +158,19 @@ bool loader_enforces_limits(const struct loader *loader)
 	return error == 0 && run.retval != 0;
 }
 
+/* bpf/kernel_runs.h has two ways to see a task leave the kernel. The better one needs x86 and ftrace. */
+static bool watch_returns(struct loader *loader)
+{
+	const struct bpf_program *program = program_named(loader, "assay_return");
+
+	if (bpf_program__autoload(program))
+		loader->return_link = bpf_program__attach(program);
+	loader->state->sees_returns = loader->return_link != NULL;
+	if (!loader->return_link)
+		loader->call_hook = call_hook_open(loader->object);
+	return loader->return_link || loader->call_hook;
+}
+
 bool loader_attach(struct loader *loader, uint32_t batch_cpus, assay_time quantum, struct fault *fault)
 {
 	const int cpus = libbpf_num_possible_cpus();
@@ -146,11 +182,17 @@ bool loader_attach(struct loader *loader, uint32_t batch_cpus, assay_time quantu
 			    "the policy needs a kernel with a tick and at most %d CPUs; use --backend user",
 			    ASSAY_SCX_CPUS_MAX);
 	loader->state->cpu_count = (uint32_t)cpus;
+	loader->state->online_cpu_count = (uint32_t)sysconf(_SC_NPROCESSORS_ONLN);
+	loader->state->queue_count =
+		(uint32_t)assay_min(QUEUES_BESIDE_CPUS + QUEUES_PER_CPU * (uint64_t)cpus, ASSAY_SCX_QUEUES_MAX);
 	loader->state->batch_cpu_count = batch_cpus;
 	loader->state->jiffies_per_second = (ASSAY_SECOND + (uint64_t)tick.tv_nsec / 2) / (uint64_t)tick.tv_nsec;
 	loader->state->quantum = quantum;
+	if (!watch_returns(loader))
+		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot start the thread that serves the policy");
 	loader->signal_link = bpf_program__attach(program_named(loader, "assay_signal"));
-	if (loader->signal_link)
+	loader->switch_link = bpf_program__attach(program_named(loader, "assay_switch"));
+	if (loader->signal_link && loader->switch_link)
 		loader->policy_link = bpf_map__attach_struct_ops(map_named(loader, "assay"));
 	/* Attaching can succeed although the policy failed to start. */
 	if (!loader_is_in_charge(loader, fault))
@@ -169,6 +211,9 @@ void loader_close(struct loader *loader)
 		bpf_link__detach(loader->policy_link);
 	bpf_link__destroy(loader->policy_link);
 	bpf_link__destroy(loader->signal_link);
+	bpf_link__destroy(loader->switch_link);
+	bpf_link__destroy(loader->return_link);
+	call_hook_close(loader->call_hook);
 	if (loader->state)
 		munmap((void *)loader->state, sizeof *loader->state);
 	if (loader->jobs)
