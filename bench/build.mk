@@ -22,7 +22,7 @@ bench-run bench-serve bench-exec: test-programs
 bench-serve: bench-serve-builds
 bench-serve-builds: bench-exec
 
-bench-repeatable: bench-programs $(BUILD)/bench/scx_simple
+bench-repeatable: bench-programs $(BUILD)/bench/scx_simple $(BUILD)/bench/scx_flatcg
 	@LOGS='$(LOGS)' bench/kernel.sh $(BUILD)
 
 bench-kernel:
@@ -33,21 +33,24 @@ bench-kernel:
 bench:
 	@for name in $(BENCHMARKS); do $(MAKE) NESTED=1 bench-$$name || exit; done
 
-# The peer is built from Debian's kernel source, against the types of the very kernel that it will run on.
+# The peers are built from Debian's kernel source, against the types of the very kernel that they will run on.
 SIMPLE := $(BUILD)/bench/simple
 SCHED_EXT := $(BUILD)/linux/tools/sched_ext
 SIMPLE_FLAGS = -O2 -g -w $(ANY_FOLDER) -I$(SIMPLE) -I$(SCHED_EXT)/include -I$(SIMPLE)/bootstrap/libbpf/include -I$(BUILD)/linux/tools/include/uapi
 
-$(BUILD)/bench/scx_simple: $(BUILD)/linux/unpacked | $(BUILD)/assay-vm
+$(SIMPLE)/vmlinux.h: $(BUILD)/linux/unpacked | $(BUILD)/assay-vm
 	$(SAY) MAKE $@
 	@mkdir -p $(SIMPLE)
 	@env -u MAKEFLAGS make -s -j$$(nproc) -C $(BUILD)/linux/tools/bpf/bpftool OUTPUT=$(abspath $(SIMPLE))/ EXTRA_CFLAGS="$(ANY_FOLDER)" bootstrap >$(SIMPLE)/log 2>&1 || { cat $(SIMPLE)/log; exit 1; }
 	@$(BUILD)/assay-vm --kernel ext -- cat /sys/kernel/btf/vmlinux >$(SIMPLE)/btf </dev/null
-	@$(SIMPLE)/bootstrap/bpftool btf dump file $(SIMPLE)/btf format c >$(SIMPLE)/vmlinux.h
+	@$(SIMPLE)/bootstrap/bpftool btf dump file $(SIMPLE)/btf format c >$@
+
+$(BUILD)/bench/scx_simple $(BUILD)/bench/scx_flatcg: $(BUILD)/bench/%: $(SIMPLE)/vmlinux.h
+	$(SAY) MAKE $@
 	@$(BPF_CC) -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 $(SIMPLE_FLAGS) -I$(SCHED_EXT)/include/bpf-compat \
-		-idirafter /usr/include/$$($(CC) -print-multiarch) -c $(SCHED_EXT)/scx_simple.bpf.c -o $(SIMPLE)/scx_simple.bpf.o
-	@$(SIMPLE)/bootstrap/bpftool gen skeleton $(SIMPLE)/scx_simple.bpf.o name scx_simple >$(SIMPLE)/scx_simple.bpf.skel.h
-	@$(CC) $(SIMPLE_FLAGS) $(SCHED_EXT)/scx_simple.c $(SIMPLE)/bootstrap/libbpf/libbpf.a -lelf -lz -o $@
+		-idirafter /usr/include/$$($(CC) -print-multiarch) -c $(SCHED_EXT)/$*.bpf.c -o $(SIMPLE)/$*.bpf.o
+	@$(SIMPLE)/bootstrap/bpftool gen skeleton $(SIMPLE)/$*.bpf.o name $* >$(SIMPLE)/$*.bpf.skel.h
+	@$(CC) $(SIMPLE_FLAGS) $(SCHED_EXT)/$*.c $(SIMPLE)/bootstrap/libbpf/libbpf.a -lelf -lz -o $@
 
 .PHONY: bench-docs
 bench-docs: $(BUILD)/bench/bars

@@ -74,6 +74,11 @@ if [ "$workload" = costs ]; then
 		scx_simple >/dev/null 2>&1 &
 		await_policy enabled
 		costs scx_simple sh -c
+		kill $! && await_policy disabled
+		scx_flatcg >/dev/null 2>&1 &
+		await_policy enabled
+		costs scx_flatcg sh -c
+		[ "$(</sys/kernel/sched_ext/state)" = enabled ]
 	fi
 elif [ "$kernel" = cfs ]; then
 	with_and_without_probes CFS

@@ -55,7 +55,7 @@ grep -E -e "${WORKLOADS:-}" -e empty names >chosen
 sed 's/.*/ext &/p; /blocking-/d; s/ext/cfs/' chosen | sort -rs -k1,1 |
 	xargs -P "$([ "${vm_options[*]}" = --deterministic ] && nproc || echo 1)" -L 1 bash -eo pipefail -c '
 		mkdir "$2/$1"
-		assay-vm $0 --kernel "$1" --carry "$2/input,assay,switch_cost,on_the_second,scx_simple,sh,sleep,chrt,xz,mv,mkdir,tar" \
+		assay-vm $0 --kernel "$1" --carry "$2/input,assay,switch_cost,on_the_second,scx_simple,scx_flatcg,sh,sleep,chrt,xz,mv,mkdir,tar" \
 			-- ./kernel-guest.sh "$1" "$2" | tar -xm -C "$2/$1"' "${vm_options[*]}"
 
 # The stretch of a job is its time from release to completion, over the least time that it could take.
