@@ -114,10 +114,10 @@ guest_kernel_locks() {
 	set_quotas max max
 	kill $worse
 
-	# A worse job gets to finish its long system call, but not to begin the next.
+	# A worse job gets to finish its system call of 0.45 s, but not to begin the next. Else it would take half the CPU.
 	assay exec --u 1h -- hammer reads 1 &
 	sleep 0.3
-	between 0.9 1 assay exec --u 1s -- sh -c 'burn 0.7; bystander hog 1 1'
+	between 0.8 1 assay exec --u 5s -- bystander hog 3 1
 }
 
 test_no_job_waits_inside_the_kernel_or_gains_by_being_there() {
