@@ -23,7 +23,8 @@ static void user(int argc, char **argv)
 	(void)argc;
 	(void)argv;
 	for (size_t i = 0; i < sizeof jobs / sizeof jobs[0]; i++) {
-		const struct assay_job job = {.u = jobs[i].requested * ASSAY_SECOND, .p = jobs[i].seconds * ASSAY_SECOND};
+		const struct assay_job job = {.u = jobs[i].requested * ASSAY_SECOND,
+					      .p = jobs[i].seconds * ASSAY_SECOND};
 		const enum assay_status status = assay_simgrid_submit(dispatch, &job, jobs[i].cores, NULL);
 
 		if (status != ASSAY_OK)
@@ -42,7 +43,8 @@ static void print_cores(void *context, uint32_t first, uint32_t count)
 static void print_step(void *context, const struct assay_stretch *step)
 {
 	(void)context;
-	printf("job %u %s at %g s\n", step->job, step->kind == ASSAY_STEP_TEST ? "is killed" : "completes", assay_seconds(step->end));
+	printf("job %u %s at %g s\n", step->job, step->kind == ASSAY_STEP_TEST ? "is killed" : "completes",
+	       assay_seconds(step->end));
 }
 
 int main(int argc, char **argv)
@@ -61,7 +63,8 @@ int main(int argc, char **argv)
 		.host_count = login && nodes[0] && nodes[1] ? 2 : 0,
 		.home = login,
 	};
-	enum assay_status status = assay_simgrid_start_with(&config, ASSAY_SIMGRID_SUBMISSIONS | ASSAY_SIMGRID_WIDTHS, NULL, &dispatch);
+	enum assay_status status =
+		assay_simgrid_start_with(&config, ASSAY_SIMGRID_SUBMISSIONS | ASSAY_SIMGRID_WIDTHS, NULL, &dispatch);
 
 	if (status == ASSAY_OK) {
 		assay_simgrid_observe_cpus(dispatch, print_cores);

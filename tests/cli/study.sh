@@ -97,7 +97,7 @@ test_a_study_of_version_2_goes_on_in_todays() {
 	exits 0 assay study study.json --out .
 	has err 'played 1 cells'
 	same "$(head -n 1 cells-1-of-1)" 'assay-study 3'
-	sed -E 's/(,[^,]*){4}$//' results.csv | cmp - expected.csv
+	sed -E 's/(,[^,]*){8}$//' results.csv | cmp - expected.csv
 	exits 0 assay study study.json --out . --merge
 }
 

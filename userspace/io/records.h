@@ -9,7 +9,7 @@
 
 #include "source.h"
 
-#define RECORD_NUMBERS_MAX 12
+#define RECORD_NUMBERS_MAX 16
 
 struct record {
 	char word[16];

@@ -180,6 +180,10 @@ static bool read_policies(json_t *list, struct design *design, struct fault *fau
 {
 	/* Stored cells are known by their numbers, which a longer list would shift. So a newer policy must be named. */
 	design->policies.last_of_all = "auto";
+	const char *only = length_of(list) == 1 ? json_string_value(item_of(list, 0)) : NULL;
+
+	if (design->has_widths && (length_of(list) == 0 || (only && strcmp(only, "all") == 0)))
+		return read_policy_list(WIDE_POLICIES, &design->policies, fault);
 	if (length_of(list) == 0)
 		return read_policy_list(NULL, &design->policies, fault);
 	for (size_t i = 0; i < length_of(list); i++)
@@ -229,7 +233,7 @@ static bool read_file_options(json_t *item, struct workload_options *options, st
 
 static bool read_recipe(json_t *item, struct recipe *recipe, struct fault *fault)
 {
-	static const char *const keys[] = {"name", "generate", "jobs", "unit", "hit_rate", "arrivals", NULL};
+	static const char *const keys[] = {"name", "generate", "jobs", "unit", "hit_rate", "arrivals", "cpus", NULL};
 	const json_t *hit_rate = json_object_get(item, "hit_rate");
 
 	if (!has_only(item, keys, fault))
@@ -241,6 +245,8 @@ static bool read_recipe(json_t *item, struct recipe *recipe, struct fault *fault
 			return valid("hit_rate", hit_rate, "is not a share from 0 to 1", fault);
 	}
 	if (!read_count("jobs", json_object_get(item, "jobs"), JOB_LIMIT, &recipe->jobs, fault))
+		return false;
+	if (!read_count("cpus", json_object_get(item, "cpus"), ASSAY_WIDE_CPUS_MAX, &recipe->cpus, fault))
 		return false;
 	if (!read_time(item, "unit", &recipe->unit, fault))
 		return false;
@@ -282,6 +288,11 @@ static bool read_workloads(json_t *list, struct design *design, struct fault *fa
 	return true;
 }
 
+void name_cpus(struct study_platform *platform, uint32_t cpus)
+{
+	snprintf(platform->name, sizeof platform->name, "%u %s", cpus, cpus == 1 ? "CPU" : "CPUs");
+}
+
 static bool read_platforms(json_t *list, struct design *design, struct fault *fault)
 {
 	design->platform_count = list ? length_of(list) : 1;
@@ -291,15 +302,18 @@ static bool read_platforms(json_t *list, struct design *design, struct fault *fa
 	for (size_t i = 0; i < design->platform_count; i++) {
 		struct study_platform *platform = &design->platforms[i];
 
-		*platform = (struct study_platform){.file = json_string_value(item_of(list, i)), .cpus = 1};
+		*platform = (struct study_platform){.file = json_string_value(item_of(list, i)),
+						    .cpus = design->has_widths ? 0 : 1};
 		if (!platform->file &&
-		    !read_count("platforms", item_of(list, i), ASSAY_MACHINES_MAX, &platform->cpus, fault))
+		    !read_count("platforms", item_of(list, i),
+				design->has_widths ? ASSAY_WIDE_CPUS_MAX : ASSAY_MACHINES_MAX, &platform->cpus, fault))
 			return false;
 		if (platform->file)
 			snprintf(platform->name, sizeof platform->name, "%s", platform->file);
+		else if (platform->cpus == 0)
+			snprintf(platform->name, sizeof platform->name, "its own machine");
 		else
-			snprintf(platform->name, sizeof platform->name, "%u %s", platform->cpus,
-				 platform->cpus == 1 ? "CPU" : "CPUs");
+			name_cpus(platform, platform->cpus);
 	}
 	if (design->platform_count == 0)
 		return REFUSE(fault, "platforms is empty; give it a value");
@@ -358,6 +372,19 @@ static bool read_test_times(json_t *list, struct design *design, struct fault *f
 	return true;
 }
 
+/* `key` is the one that needs them. */
+static bool require_releases(const char *key, struct design *design, struct fault *fault)
+{
+	for (size_t i = 0; i < design->workload_count; i++) {
+		struct study_workload *workload = &design->workloads[i];
+
+		if (workload->options.releases == RELEASES_NONE)
+			return REFUSE(fault, "%s releases, and '%s' turns them off", key, EXCERPT(workload->name));
+		workload->options.releases = RELEASES_ALL;
+	}
+	return true;
+}
+
 /* A load is made from releases, so each workload gets some. */
 static bool read_loads(json_t *list, struct design *design, struct fault *fault)
 {
@@ -373,16 +400,10 @@ static bool read_loads(json_t *list, struct design *design, struct fault *fault)
 		if (cause)
 			return REFUSE(fault, "loads: '%s' %s", names_at(&design->loads, i), cause);
 	}
-	for (size_t i = 0; i < design->workload_count; i++) {
-		struct study_workload *workload = &design->workloads[i];
-
-		if (workload->options.releases == RELEASES_NONE)
-			return REFUSE(fault, "loads need releases, and '%s' turns them off", EXCERPT(workload->name));
-		workload->options.releases = RELEASES_ALL;
-		if (workload->recipe.arrival_gap == 0)
-			workload->recipe.arrival_gap = ASSAY_SECOND;
-	}
-	return true;
+	for (size_t i = 0; i < design->workload_count; i++)
+		if (design->workloads[i].recipe.arrival_gap == 0)
+			design->workloads[i].recipe.arrival_gap = ASSAY_SECOND;
+	return require_releases("loads need", design, fault);
 }
 
 static bool read_reference_speed(const json_t *value, struct design *design, struct fault *fault)
@@ -401,6 +422,43 @@ static bool read_choice(const json_t *document, const char *key, const char *usu
 	if (value && !*is_other && strcmp(scalar_text(value).text, usual) != 0)
 		return REFUSE(fault, "%s: '%s' is neither %s nor %s", key, scalar_text(value).text, usual, other);
 	return true;
+}
+
+static bool read_widths(const json_t *document, struct design *design, struct fault *fault)
+{
+	const json_t *widths = json_object_get(document, "widths");
+
+	if (widths && !json_is_boolean(widths))
+		return valid("widths", widths, "is not true or false", fault);
+	design->has_widths = json_is_true(widths);
+	for (size_t i = 0; i < design->workload_count; i++) {
+		struct study_workload *workload = &design->workloads[i];
+
+		if (workload->recipe.cpus > 0 && !design->has_widths)
+			return REFUSE(fault, "cpus gives the jobs of '%s' widths; add \"widths\": true",
+				      EXCERPT(workload->name));
+		if (workload->recipe.cpus == 0 && design->has_widths)
+			workload->recipe.cpus = USUAL_RECIPE_CPUS;
+		workload->options.widths = design->has_widths;
+	}
+	if (!design->has_widths)
+		return true;
+	if (json_object_get(document, "test_times"))
+		return REFUSE(fault, "with widths, the policy sets the length of a test; in place of test_times, "
+				     "write {\"name\": \"saf\", \"test\": [\"30s\", \"90s\"]}");
+	if (strcmp(json_text_of(document, "model"), "bound") == 0)
+		return REFUSE(fault, "a wide job takes p whether or not it is tested; leave out the model");
+	return true;
+}
+
+/* No policy for wide jobs is randomized, so several seeds can only be meant for resampling. */
+static bool read_resampling(const json_t *document, struct design *design, struct fault *fault)
+{
+	if (!read_choice(document, "resample", "none", "weeks", &design->resamples, fault))
+		return false;
+	if (!json_object_get(document, "resample"))
+		design->resamples = design->has_widths && design->seed_count > 1;
+	return !design->resamples || require_releases("resampling needs", design, fault);
 }
 
 static bool take_fingerprint(struct design *design, struct fault *fault)
@@ -429,8 +487,9 @@ static bool take_fingerprint(struct design *design, struct fault *fault)
 static bool read_document(struct design *design, struct fault *fault)
 {
 	static const char *const keys[] = {
-		"title",     "engine", "model", "batch",	   "workloads",		 "policies", "test_times",
-		"platforms", "seeds",  "loads", "reference_speed", "slowdown_threshold", NULL};
+		"title",      "engine",	   "model", "batch", "workloads",	"policies",
+		"test_times", "platforms", "seeds", "loads", "reference_speed", "slowdown_threshold",
+		"widths",     "resample",  NULL};
 	json_t *document = design->document;
 	bool exact = false;
 	bool reveal = false;
@@ -445,6 +504,8 @@ static bool read_document(struct design *design, struct fault *fault)
 		return false;
 	if (!read_workloads(json_object_get(document, "workloads"), design, fault))
 		return false;
+	if (!read_widths(document, design, fault))
+		return false;
 	if (!read_platforms(json_object_get(document, "platforms"), design, fault))
 		return false;
 	if (!read_loads(json_object_get(document, "loads"), design, fault))
@@ -458,11 +519,13 @@ static bool read_document(struct design *design, struct fault *fault)
 		return false;
 	if (!read_seeds(json_object_get(document, "seeds"), design, fault))
 		return false;
+	if (!read_resampling(document, design, fault))
+		return false;
 	if (!read_policies(json_object_get(document, "policies"), design, fault))
 		return false;
 	design->title = json_string_value(json_object_get(document, "title"));
 	design->engine = exact ? ENGINE_EXACT : ENGINE_SIMGRID;
-	design->model = reveal ? ASSAY_MODEL_REVEAL : ASSAY_MODEL_BOUND;
+	design->model = reveal || design->has_widths ? ASSAY_MODEL_REVEAL : ASSAY_MODEL_BOUND;
 	design->cell_count = assay_multiply(assay_multiply(design->workload_count * design->platform_count,
 							   design->test_times.count * design->seed_count),
 					    design->policies.count * design->loads.count);
@@ -532,8 +595,13 @@ uint64_t cell_number(const struct design *design, const struct cell *cell)
 	return number * design->policies.count + cell->policy;
 }
 
+bool is_drawn_by_seed(const struct design *design, size_t workload)
+{
+	return design->resamples || !design->workloads[workload].file;
+}
+
 bool cell_is_needed(const struct design *design, const struct cell *cell)
 {
-	return cell->seed == 0 || !design->workloads[cell->workload].file ||
+	return cell->seed == 0 || is_drawn_by_seed(design, cell->workload) ||
 	       (design->policies.items[cell->policy].policy.traits & ASSAY_RANDOMIZED);
 }

@@ -20,8 +20,11 @@ struct study_workload {
 struct study_platform {
 	char name[128];
 	const char *file; /* NULL for identical CPUs */
-	uint32_t cpus;
+	uint32_t cpus;	  /* 0 for as many as each workload's own machine has */
 };
+
+/* As in "4 CPUs". */
+void name_cpus(struct study_platform *platform, uint32_t cpus);
 
 struct design {
 	json_t *document;   /* the strings point into it */
@@ -29,6 +32,8 @@ struct design {
 	const char *title;
 	enum engine engine;
 	enum assay_model model;
+	bool has_widths;
+	bool resamples; /* each seed draws a sample from a workload's file */
 	uint32_t batch;
 	uint64_t reference_speed; /* or 0 */
 	assay_time slowdown_threshold;
@@ -63,6 +68,9 @@ void design_free(struct design *design);
 
 struct cell cell_at(const struct design *design, uint64_t number);
 uint64_t cell_number(const struct design *design, const struct cell *cell);
+
+/* Whether each seed gives that workload other jobs. */
+bool is_drawn_by_seed(const struct design *design, size_t workload);
 
 /* False for a further seed of a cell that no seed can change. */
 bool cell_is_needed(const struct design *design, const struct cell *cell);

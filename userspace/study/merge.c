@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "cell_runner.h"
+#include "gains.h"
 #include "userspace/io/csv.h"
 #include "userspace/results/summary.h"
 
@@ -38,18 +40,35 @@ static bool check_complete(const struct design *design, const struct store *stor
 	return missing == 0;
 }
 
-static void write_setting(FILE *stream, const struct design *design, const struct cell *cell)
+/* What the tables are written from. */
+struct study {
+	const struct design *design;
+	const struct store *store;
+	struct workload_size *sizes; /* per workload */
+};
+
+/* The columns workload, platform, test_time and policy, each with its comma. */
+static void write_cell_name(FILE *stream, const struct study *study, const struct cell *cell)
 {
-	const struct labelled_policy *labelled = &design->policies.items[cell->policy];
-	const struct assay_policy *policy = &labelled->policy;
-	const char *const texts[] = {design->workloads[cell->workload].name, design->platforms[cell->platform].name,
-				     names_at(&design->test_times, (uint32_t)cell->test_time), labelled->label,
-				     policy->name};
+	const struct design *design = study->design;
+	struct study_platform platform = design->platforms[cell->platform];
+
+	if (platform.cpus == 0 && !platform.file)
+		name_cpus(&platform, study->sizes[cell->workload].own_cpus);
+	const char *const texts[] = {design->workloads[cell->workload].name, platform.name,
+				     names_at(&design->test_times, (uint32_t)cell->test_time),
+				     design->policies.items[cell->policy].label};
 
 	for (size_t i = 0; i < sizeof texts / sizeof texts[0]; i++) {
 		csv_write_text(stream, texts[i]);
 		fputc(',', stream);
 	}
+}
+
+static void write_family(FILE *stream, const struct assay_policy *policy)
+{
+	csv_write_text(stream, policy->name);
+	fputc(',', stream);
 	fprintf(stream, "%s,%s,", policy->parameters & 1U << ASSAY_ALPHA ? SECONDS(policy->rule.alpha) : "",
 		policy->parameters & 1U << ASSAY_BETA ? SECONDS(policy->rule.beta) : "");
 }
@@ -62,7 +81,7 @@ static uint64_t write_row(FILE *stream, const struct design *design, const struc
 	struct cell_result total = {0};
 	uint64_t failed = 0;
 
-	write_setting(stream, design, &cell);
+	write_family(stream, &design->policies.items[cell.policy].policy);
 	for (; cell.seed < design->seed_count && cell_is_needed(design, &cell); cell.seed++) {
 		const struct cell_result *result = &store->results[cell_number(design, &cell)];
 
@@ -102,6 +121,10 @@ static const char *const measure_names[CELL_MEASURE_COUNT] = {
 	[CELL_JOULES] = "energy_joules",
 	[CELL_LOAD_MET] = "load_met",
 	[CELL_JOULES_SINCE_RELEASE] = "energy_since_release_joules",
+	[CELL_MEAN_WAIT] = "mean_wait",
+	[CELL_MAX_WAIT] = "max_wait",
+	[CELL_TESTS_KILLED] = "tests_killed",
+	[CELL_WASTED_SHARE] = "wasted_share",
 };
 
 /* How many measures get columns. Cells that were stored by an earlier release give the table that they gave then. */
@@ -135,8 +158,10 @@ static void write_measures(FILE *stream, const struct design *design, const stru
 }
 
 /* Returns how many cells failed. */
-static uint64_t write_results(FILE *stream, const struct design *design, const struct store *store)
+static uint64_t write_results(FILE *stream, const struct study *study)
 {
+	const struct design *design = study->design;
+	const struct store *store = study->store;
 	const size_t measure_count = count_measures(design, store);
 	uint64_t failed = 0;
 
@@ -152,6 +177,7 @@ static uint64_t write_results(FILE *stream, const struct design *design, const s
 
 		if (cell.seed != 0)
 			continue;
+		write_cell_name(stream, study, &cell);
 		failed += write_row(stream, design, store, cell);
 		if (measure_count > 0)
 			write_measures(stream, design, store, cell, measure_count);
@@ -160,8 +186,64 @@ static uint64_t write_results(FILE *stream, const struct design *design, const s
 	return failed;
 }
 
-static bool write_summary(const struct design *design, const char *folder, uint64_t failed, struct fault *fault)
+static void write_gain_rows(FILE *stream, const struct study *study, const size_t *counterparts)
 {
+	const struct design *design = study->design;
+
+	fputs("workload,platform,test_time,policy,load,counterpart,measure,gain,gain_ci95\n", stream);
+	for (uint64_t number = 0; number < design->cell_count; number++) {
+		const struct cell cell = cell_at(design, number);
+		const size_t counterpart = counterparts[cell.policy];
+
+		if (cell.seed != 0 || counterpart == NO_COUNTERPART)
+			continue;
+		const struct gain gain = gain_over(design, study->store, cell, counterpart);
+
+		if (isnan(gain.share))
+			continue;
+		write_cell_name(stream, study, &cell);
+		csv_write_text(stream, names_at(&design->loads, (uint32_t)cell.load));
+		fputc(',', stream);
+		csv_write_text(stream, design->policies.items[counterpart].label);
+		fprintf(stream, ",%s,%s,%s\n", gain.measure, real_digits(gain.share).text,
+			real_digits(gain.margin).text);
+	}
+}
+
+static bool write_gains(const struct study *study, const char *folder, struct fault *fault)
+{
+	size_t *counterparts = find_counterparts(study->design);
+	struct output output;
+
+	if (!counterparts)
+		return FAIL_MEMORY(fault);
+	const bool is_open = output_open(&output, PATH_IN(folder, "gains.csv"), fault);
+
+	if (is_open)
+		write_gain_rows(output.stream, study, counterparts);
+	free(counterparts);
+	return is_open && output_commit(&output, fault);
+}
+
+static void describe_workloads(struct json_writer *json, const struct study *study)
+{
+	json_begin_array(json, "workloads");
+	for (size_t i = 0; i < study->design->workload_count; i++) {
+		json_new_line(json);
+		json_begin_object(json, NULL);
+		json_put_string(json, "name", study->design->workloads[i].name);
+		json_put_whole(json, "jobs", study->sizes[i].jobs);
+		json_put_bool(json, "generated", !study->design->workloads[i].file);
+		if (study->sizes[i].resampling_period > 0)
+			json_put_digits(json, "resampling_period", SECONDS(study->sizes[i].resampling_period));
+		json_end_object(json);
+	}
+	json_end_array(json);
+}
+
+static bool write_summary(const struct study *study, const char *folder, uint64_t failed, struct fault *fault)
+{
+	const struct design *design = study->design;
 	struct output output;
 
 	if (!output_open(&output, PATH_IN(folder, "summary.json"), fault))
@@ -176,21 +258,43 @@ static bool write_summary(const struct design *design, const char *folder, uint6
 	json_put_whole(&json, "seeds", design->seed_count);
 	json_put_whole(&json, "failed_cells", failed);
 	json_put_digits(&json, "slowdown_threshold", SECONDS(design->slowdown_threshold));
+	json_new_line(&json);
+	json_put_string(&json, "version", ASSAY_VERSION);
+	json_put_string(&json, "engine", design->engine == ENGINE_EXACT ? "exact" : "simgrid");
+	json_put_bool(&json, "widths", design->has_widths);
+	describe_workloads(&json, study);
 	json_end_object(&json);
 	return output_commit(&output, fault);
+}
+
+static bool write_tables(const struct study *study, const char *folder, uint64_t *failed, struct fault *fault)
+{
+	struct output output;
+
+	for (size_t i = 0; i < study->design->workload_count; i++)
+		if (!size_up_workload(study->design, i, &study->sizes[i], fault))
+			return false;
+	if (!output_open(&output, PATH_IN(folder, "results.csv"), fault))
+		return false;
+	*failed = write_results(output.stream, study);
+	if (!output_commit(&output, fault))
+		return false;
+	if (!write_gains(study, folder, fault))
+		return false;
+	return write_summary(study, folder, *failed, fault);
 }
 
 bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed,
 		 struct fault *fault)
 {
-	struct output output;
-
 	if (!check_complete(design, store, folder, fault))
 		return false;
-	if (!output_open(&output, PATH_IN(folder, "results.csv"), fault))
-		return false;
-	*failed = write_results(output.stream, design, store);
-	if (!output_commit(&output, fault))
-		return false;
-	return write_summary(design, folder, *failed, fault);
+	const struct study study = {design, store, calloc(design->workload_count, sizeof *study.sizes)};
+
+	if (!study.sizes)
+		return FAIL_MEMORY(fault);
+	const bool is_written = write_tables(&study, folder, failed, fault);
+
+	free(study.sizes);
+	return is_written;
 }

@@ -4,7 +4,7 @@
 
 #include "store.h"
 
-/* Writes results.csv and summary.json, unless cells are missing. `failed` counts the cells that failed. */
+/* Writes results.csv, gains.csv and summary.json, unless cells are missing. `failed` counts the cells that failed. */
 bool study_merge(const struct design *design, const struct store *store, const char *folder, uint64_t *failed,
 		 struct fault *fault);
 

@@ -65,7 +65,7 @@ static bool take_record(struct store *store, const struct record_file *file, con
 {
 	const uint64_t *n = record->numbers;
 	const bool fits_measures =
-		record->count == 1 + CELL_MEASURE_COUNT || record->count == 1 + CELL_MEASURES_OF_VERSION_2;
+		record->count >= 1 + CELL_MEASURES_OF_VERSION_2 && record->count <= 1 + CELL_MEASURE_COUNT;
 
 	if (file->line == 2 && strcmp(record->word, "study") == 0 && record->count == 2 && n[1] <= UINT32_MAX) {
 		store->shard_count = (uint32_t)assay_max(store->shard_count, n[1]);
@@ -193,7 +193,7 @@ bool store_add(struct store *store, uint64_t cell, const struct cell_result *res
 		measures[1 + i] = BITS_OF(result->measures[i]);
 	/* These go first, so that a cell that is done has them, wherever a write was cut off. */
 	if (result->measure_count > 0)
-		record_put(&store->line, "measures", measures, 1 + CELL_MEASURE_COUNT);
+		record_put(&store->line, "measures", measures, 1 + result->measure_count);
 	record_put(&store->line, "cell", numbers, NUMBER_COUNT);
 	return record_append(store->own, store->path.text, &store->line, fault);
 }

@@ -28,11 +28,16 @@ enum cell_measure {
 	CELL_JOULES,
 	CELL_LOAD_MET,
 	CELL_JOULES_SINCE_RELEASE,
+	CELL_MEAN_WAIT,
+	CELL_MAX_WAIT,
+	CELL_TESTS_KILLED,
+	CELL_WASTED_SHARE,
 	CELL_MEASURE_COUNT,
 };
 
 /* Version 2 of the format has only the first so many. */
 #define CELL_MEASURES_OF_VERSION_2 CELL_LOAD_MET
+#define CELL_MEASURES_WITHOUT_WIDTHS CELL_TESTS_KILLED
 
 struct cell_result {
 	enum cell_state state;

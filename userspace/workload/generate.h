@@ -15,6 +15,8 @@ struct recipe {
 	struct relative_time test_time; /* default: 10% of u, or what the family says */
 };
 
+#define USUAL_RECIPE_CPUS 64
+
 #define DEFAULT_RECIPE \
 	{ \
 		.jobs = 1000, .seed = 1, .unit = ASSAY_SECOND, .hit_rate = ASSAY_ONE / 2 \

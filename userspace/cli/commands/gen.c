@@ -3,8 +3,6 @@
 #include "userspace/io/source.h"
 #include "userspace/workload/generate.h"
 
-#define USUAL_CPUS 64
-
 static bool read_recipe(const struct arguments *arguments, struct recipe *recipe, struct fault *fault)
 {
 	recipe->kind = arguments->operands[0];
@@ -21,7 +19,7 @@ static bool read_recipe(const struct arguments *arguments, struct recipe *recipe
 	if (recipe->hit_rate > ASSAY_ONE)
 		return option_valid(arguments, "hit-rate", "is above 1; write a share such as 0.8", fault);
 	if (option_given(arguments, "widths"))
-		recipe->cpus = USUAL_CPUS;
+		recipe->cpus = USUAL_RECIPE_CPUS;
 	if (!option_count(arguments, "cpus", 1, ASSAY_WIDE_CPUS_MAX, &recipe->cpus, fault))
 		return false;
 	return option_test_time(arguments, &recipe->test_time, fault);

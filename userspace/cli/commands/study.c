@@ -50,7 +50,8 @@ static bool check_outputs(const struct design *design, const char *folder, struc
 		if (!is_read)
 			return false;
 	}
-	return check_outputs_in(folder, (const char *[]){"results.csv", "summary.json", "report.html", NULL}, fault);
+	return check_outputs_in(
+		folder, (const char *[]){"results.csv", "gains.csv", "summary.json", "report.html", NULL}, fault);
 }
 
 /* Bad input is found before any cell runs. */
@@ -65,7 +66,7 @@ static bool check_inputs(const struct design *design, struct fault *fault)
 
 		fine = cell_runner_prepare(&runner, &cell, fault);
 		if (cell.platform == 0)
-			say_lines(&runner.workload.notes);
+			say_lines(cell_runner_notes(&runner));
 		if (cell.workload == 0)
 			say_lines(&runner.machines.notes);
 	}
@@ -266,7 +267,7 @@ const struct command study_command = {
 	.summary = "simulate every combination of workloads, policies, test costs, loads, platforms and seeds",
 	.operands = "STUDY.json --out DIR [OPTION...]",
 	.description =
-		"Writes DIR/results.csv, with means and 95% intervals over the seeds, and a report. Its bytes do not depend on how the work was divided. "
+		"Writes DIR/results.csv, with means and 95% intervals over the seeds, gains.csv with what the tests gain, and a report. Its bytes do not depend on how the work was divided. "
 		"The study is a JSON object with these keys, of which only the first is needed:\n\n"
 		"workloads: file names, or objects such as {\"generate\": \"heavy\", \"jobs\": 200}\n\n"
 		"policies: names, or objects such as {\"name\": \"sort\", \"alpha\": [1, 2], \"beta\": {\"from\": 1, \"to\": 3, \"step\": 0.5}}\n\n"
@@ -274,6 +275,8 @@ const struct command study_command = {
 		"loads: such as [0.5, 0.9], or a range\n\n"
 		"platforms: numbers of CPUs, or SimGrid files\n\n"
 		"seeds: how many, or a list\n\n"
+		"resample: \"weeks\" lets each seed draw a sample of a log, by its users' weeks, so that a log gives intervals too\n\n"
+		"widths: true lets each job hold as many CPUs as it states, as with 'assay sim --widths'\n\n"
 		"title, engine, model, batch, reference_speed, slowdown_threshold",
 	.example = "assay study examples/studies/test-cost.json --out test-cost",
 	.options = {options},
