@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/containers/grow.h"
 #include "userspace/results/report/bars.h"
 
 enum {
@@ -14,13 +15,17 @@ enum {
 
 static bool read_bar(char *line, struct bar *bar)
 {
+	static const char *const groups[] = {"baseline with probes", "Assay", "baseline without probes"};
 	char *end = NULL;
 
 	*bar = (struct bar){.margin = NAN, .guarantee = NAN};
 	line[strcspn(line, "\n")] = '\0';
-	bar->colour = strtoul(line, &end, 10);
-	if (*end != ',' || bar->colour >= BAR_COLOURS)
+	const size_t group = strtoul(line, &end, 10);
+
+	if (*end != ',' || group >= ASSAY_COUNT(groups))
 		return false;
+	bar->colour = colour_at(group);
+	bar->group = groups[group];
 	bar->value = strtod(end + 1, &end);
 	bar->label = end + 1;
 	return *end == ',';
@@ -28,9 +33,9 @@ static bool read_bar(char *line, struct bar *bar)
 
 int main(int count, char **words)
 {
-	static const char *const colours[BAR_COLOURS] = {"baseline with probes", "Assay", "baseline without probes"};
 	static char lines[MOST_BARS + 1][256];
 	struct bar bars[MOST_BARS];
+	struct figure figure = {0};
 	struct text svg = {0};
 	size_t bar_count = 0;
 
@@ -42,12 +47,13 @@ int main(int count, char **words)
 			return EXIT_USAGE;
 		}
 	}
-	draw_bars(&svg, &(struct bar_chart){words[1], "sum of completion times over the optimum (dashed)", true,
-					    colours, bars, bar_count});
-	svg_end(&svg);
+	draw_bars(&figure,
+		  &(struct bar_chart){"sum of completion times over the optimum (dashed)", false, bars, bar_count});
+	svg_write(&svg, &figure, words[1]);
 	fputs(text_string(&svg), stdout);
 	const bool failed = svg.failed;
 
+	text_free(&figure.svg);
 	text_free(&svg);
 	return failed ? EXIT_ENVIRONMENT : EXIT_OK;
 }

@@ -37,13 +37,18 @@ static void submitter(int argc, char **argv)
 		if (wait > 0)
 			sg_actor_sleep_for(wait);
 		job.release = 0;
-		require(assay_simgrid_submit(dispatch, &too_long, 1, NULL) == ASSAY_BAD_ARGUMENT, "p above u was accepted");
-		require(assay_simgrid_submit(dispatch, &job, 9999, NULL) == ASSAY_BAD_ARGUMENT, "too wide a job was accepted");
-		require(assay_simgrid_submit(dispatch, &job, workload.widths ? workload.widths[i] : 1, &number) == ASSAY_OK, "a job was refused");
+		require(assay_simgrid_submit(dispatch, &too_long, 1, NULL) == ASSAY_BAD_ARGUMENT,
+			"p above u was accepted");
+		require(assay_simgrid_submit(dispatch, &job, 9999, NULL) == ASSAY_BAD_ARGUMENT,
+			"too wide a job was accepted");
+		require(assay_simgrid_submit(dispatch, &job, workload.widths ? workload.widths[i] : 1, &number) ==
+				ASSAY_OK,
+			"a job was refused");
 		require(number == i, "a job got another number");
 	}
 	assay_simgrid_close(dispatch);
-	require(assay_simgrid_submit(dispatch, workload.jobs, 1, NULL) == ASSAY_BAD_ARGUMENT, "a job was accepted after the close");
+	require(assay_simgrid_submit(dispatch, workload.jobs, 1, NULL) == ASSAY_BAD_ARGUMENT,
+		"a job was accepted after the close");
 }
 
 static void ignore_step(void *context, const struct assay_stretch *step)

@@ -10,7 +10,9 @@
 #define CPUS_MAX 24
 #define STEPS_MAX (4 * JOBS)
 
-static const char *const policies[] = {"fifo", "fifo:test=90s", "easy", "easy:test=90s", "easy++", "easy++:test=30s", "saf", "saf:test=90s", "auto", "auto:test=0", "clairvoyant"};
+static const char *const policies[] = {"fifo",	 "fifo:test=90s",   "easy",	  "easy:test=90s",
+				       "easy++", "easy++:test=30s", "saf",	  "saf:test=90s",
+				       "auto",	 "auto:test=0",	    "clairvoyant"};
 
 struct cluster {
 	struct assay_job jobs[JOBS];
@@ -29,10 +31,12 @@ static struct cluster random_cluster(uint64_t seed)
 
 	for (uint32_t i = 0; i < JOBS; i++) {
 		const uint32_t u = assay_pick(&dice, range);
-		const uint32_t lengths[] = {u, assay_pick(&dice, u + 1), assay_pick(&dice, (uint32_t)assay_min(u, 4) + 1)};
+		const uint32_t lengths[] = {u, assay_pick(&dice, u + 1),
+					    assay_pick(&dice, (uint32_t)assay_min(u, 4) + 1)};
 
 		release += 30 * S * assay_pick(&dice, range / 6 + 1);
-		cluster.jobs[i] = (struct assay_job){.u = 30 * S * u, .p = 30 * S * lengths[assay_pick(&dice, 3)], .release = release};
+		cluster.jobs[i] = (struct assay_job){
+			.u = 30 * S * u, .p = 30 * S * lengths[assay_pick(&dice, 3)], .release = release};
 		cluster.jobs[i].class_id = assay_pick(&dice, 4);
 		cluster.widths[i] = 1 + assay_pick(&dice, 1 + assay_pick(&dice, cluster.cpus));
 	}
@@ -60,17 +64,24 @@ static void note_step(void *context, const struct assay_stretch *step)
 	schedule->steps[schedule->count++] = *step;
 }
 
-static void play_wide(const char *policy_text, const struct cluster *cluster, enum engine engine, struct schedule *schedule)
+static void play_wide(const char *policy_text, const struct cluster *cluster, enum engine engine,
+		      struct schedule *schedule)
 {
 	const struct assay_policy policy = policy_of(policy_text);
 	const struct machines machines = {.engine = engine, .cpus = cluster->cpus, .has_wide_jobs = true};
-	const struct assay_experiment experiment = {.policy = &policy, .jobs = cluster->jobs, .job_count = JOBS, .model = ASSAY_MODEL_REVEAL, .observe = note_step, .context = schedule};
+	const struct assay_experiment experiment = {.policy = &policy,
+						    .jobs = cluster->jobs,
+						    .job_count = JOBS,
+						    .model = ASSAY_MODEL_REVEAL,
+						    .observe = note_step,
+						    .context = schedule};
 	struct assay_outcome outcome;
 	struct energy energy;
 	struct fault fault;
 
 	memset(schedule, 0, sizeof *schedule);
-	REQUIRE(machines_play_wide(&machines, &experiment, cluster->widths, note_cpus, &outcome, &energy, &fault), "%s: %s", policy_text, fault.text);
+	REQUIRE(machines_play_wide(&machines, &experiment, cluster->widths, note_cpus, &outcome, &energy, &fault),
+		"%s: %s", policy_text, fault.text);
 	REQUIRE(outcome.completed == JOBS, "%s completed %u", policy_text, outcome.completed);
 }
 
@@ -80,13 +91,17 @@ static void require_sound_step(const struct cluster *cluster, const struct sched
 	const struct assay_job *job = &cluster->jobs[step->job];
 	const uint32_t cpus = schedule->cpus[index];
 
-	REQUIRE((uint32_t)__builtin_popcount(cpus) == cluster->widths[step->job] && cpus >> cluster->cpus == 0, "job %u has the CPUs %x", step->job, cpus);
+	REQUIRE((uint32_t)__builtin_popcount(cpus) == cluster->widths[step->job] && cpus >> cluster->cpus == 0,
+		"job %u has the CPUs %x", step->job, cpus);
 	REQUIRE(step->start >= job->release, "job %u starts before its release", step->job);
-	REQUIRE((step->end - step->start == job->p) == (step->kind != ASSAY_STEP_TEST), "job %u has another length", step->job);
+	REQUIRE((step->end - step->start == job->p) == (step->kind != ASSAY_STEP_TEST), "job %u has another length",
+		step->job);
 	for (uint32_t other = 0; other < index; other++) {
-		const bool overlaps = schedule->steps[other].start < step->end && step->start < schedule->steps[other].end;
+		const bool overlaps =
+			schedule->steps[other].start < step->end && step->start < schedule->steps[other].end;
 
-		REQUIRE(!overlaps || !(schedule->cpus[other] & cpus), "jobs %u and %u share a CPU", step->job, schedule->steps[other].job);
+		REQUIRE(!overlaps || !(schedule->cpus[other] & cpus), "jobs %u and %u share a CPU", step->job,
+			schedule->steps[other].job);
 	}
 }
 
@@ -122,7 +137,9 @@ TEST(the_two_engines_agree_on_wide_jobs)
 			const struct assay_stretch *a = &exact.steps[i];
 			const struct assay_stretch *b = &simgrid.steps[i];
 
-			REQUIRE(a->job == b->job && a->kind == b->kind && a->start == b->start && a->end == b->end && exact.cpus[i] == simgrid.cpus[i], "%s, seed %" PRIu64 ", step %u", policy, seed, i);
+			REQUIRE(a->job == b->job && a->kind == b->kind && a->start == b->start && a->end == b->end &&
+					exact.cpus[i] == simgrid.cpus[i],
+				"%s, seed %" PRIu64 ", step %u", policy, seed, i);
 		}
 	}
 }
@@ -141,15 +158,18 @@ static assay_clock next_event(const struct assay_wide *wide)
 }
 
 /* Plays the cluster an instant at a time, and keeps the earliest reservation that each job got after `patience`. */
-static void find_reservations(const char *policy_text, const struct cluster *cluster, assay_time patience, assay_clock *reserved, assay_clock *starts)
+static void find_reservations(const char *policy_text, const struct cluster *cluster, assay_time patience,
+			      assay_clock *reserved, assay_clock *starts)
 {
 	const struct assay_policy policy = policy_of(policy_text);
-	const struct assay_experiment experiment = {.policy = &policy, .jobs = cluster->jobs, .job_count = JOBS, .model = ASSAY_MODEL_REVEAL};
+	const struct assay_experiment experiment = {
+		.policy = &policy, .jobs = cluster->jobs, .job_count = JOBS, .model = ASSAY_MODEL_REVEAL};
 	struct assay_sim sim;
 	struct assay_wide wide;
 
 	memset(reserved, 0xff, JOBS * sizeof *reserved);
-	REQUIRE(assay_wide_open(&wide, &sim, &experiment, cluster->widths, cluster->cpus) == ASSAY_OK, "%s", policy_text);
+	REQUIRE(assay_wide_open(&wide, &sim, &experiment, cluster->widths, cluster->cpus) == ASSAY_OK, "%s",
+		policy_text);
 	while (!assay_sim_over(&sim)) {
 		const assay_clock now = next_event(&wide);
 		assay_clock time = 0;
@@ -159,7 +179,8 @@ static void find_reservations(const char *policy_text, const struct cluster *clu
 			if (wide.jobs[job].run != 0 && wide.jobs[job].start + cluster->jobs[job].p == now)
 				assay_wide_note_end(&wide, job);
 		assay_wide_decide(&wide, now);
-		if (assay_backfill_reservation(wide.backfill, &first, &time) && now >= cluster->jobs[first].release + patience && time < reserved[first])
+		if (assay_backfill_reservation(wide.backfill, &first, &time) &&
+		    now >= cluster->jobs[first].release + patience && time < reserved[first])
 			reserved[first] = time;
 	}
 	for (uint32_t job = 0; job < JOBS; job++)
@@ -205,7 +226,8 @@ TEST(no_backfilled_job_or_test_delays_a_reservation)
 
 TEST(the_reservation_of_a_job_that_has_waited_long_does_not_slip)
 {
-	static const char *const by_key[] = {"saf", "saf:test=90s", "auto", "auto:test=0", "auto:test=10m", "clairvoyant"};
+	static const char *const by_key[] = {"saf",	    "saf:test=90s",  "auto",
+					     "auto:test=0", "auto:test=10m", "clairvoyant"};
 
 	for (size_t i = 0; i < ASSAY_COUNT(by_key); i++) {
 		uint32_t missed = 0;
@@ -223,20 +245,23 @@ TEST(auto_learns_whose_jobs_are_short)
 	double waits[2] = {0};
 
 	for (uint32_t i = 0; i < JOBS; i++) {
-		cluster.jobs[i] = (struct assay_job){.u = 86400 * S, .p = i % 2 ? 2000 * S : 5 * S, .release = 500 * S * i, .class_id = i % 2};
+		cluster.jobs[i] = (struct assay_job){
+			.u = 86400 * S, .p = i % 2 ? 2000 * S : 5 * S, .release = 500 * S * i, .class_id = i % 2};
 		cluster.widths[i] = 4;
 	}
 	play_wide("auto:test=0", &cluster, ENGINE_EXACT, &schedule);
 	for (const struct assay_stretch *step = schedule.steps; step < schedule.steps + schedule.count; step++)
 		waits[step->job % 2] += assay_seconds(step->start - cluster.jobs[step->job].release) / (JOBS / 2.0);
-	REQUIRE(waits[0] < 2000 && waits[1] > 20000, "the short ones wait %g s, and the long ones %g s", waits[0], waits[1]);
+	REQUIRE(waits[0] < 2000 && waits[1] > 20000, "the short ones wait %g s, and the long ones %g s", waits[0],
+		waits[1]);
 }
 
 TEST(wide_experiments_that_make_no_sense_are_refused)
 {
 	const struct assay_job job = {.u = S, .p = S};
 	const uint32_t widths[] = {0, 5, 4};
-	struct assay_experiment experiment = {.policy = assay_policy_find("easy"), .jobs = &job, .job_count = 1, .model = ASSAY_MODEL_REVEAL};
+	struct assay_experiment experiment = {
+		.policy = assay_policy_find("easy"), .jobs = &job, .job_count = 1, .model = ASSAY_MODEL_REVEAL};
 	struct assay_outcome outcome;
 
 	CU_ASSERT_EQUAL(assay_simulate_wide(&experiment, &widths[0], 4, NULL, &outcome), ASSAY_BAD_ARGUMENT);

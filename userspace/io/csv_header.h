@@ -5,7 +5,7 @@
 #include "source.h"
 #include "userspace/util/names.h"
 
-#define CSV_COLUMNS_MAX 32
+#define CSV_COLUMNS_MAX 40
 
 enum csv_kind {
 	CSV_TEXT,     /* of two columns that fit, the earlier alias wins */

@@ -171,6 +171,7 @@ static void write_json_setting(const struct summary *summary, struct json_writer
 		json_put_whole(json, "reference_speed", summary->reference_speed);
 	if (summary->batches > 0)
 		json_put_whole(json, "batches", summary->batches);
+	json_put_string(json, "version", ASSAY_VERSION);
 	json_new_line(json);
 	json_put_string(json, "reference", bound_name(summary));
 	json_put_digits(json, "reference_sum_completion", summary->has_bound ? SECONDS(summary->bound) : "");

@@ -192,7 +192,7 @@ static bool merge(const struct design *design, const char *folder, struct store 
 		return false;
 	if (!study_merge(design, store, folder, &failed, fault))
 		return false;
-	const bool is_reported = report_write(folder, &texts, fault);
+	const bool is_reported = report_write(folder, false, &texts, fault);
 
 	fputs(text_string(&texts.findings), stdout);
 	say_lines(&texts.notes);

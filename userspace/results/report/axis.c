@@ -33,9 +33,9 @@ static struct unit unit_of(const struct axis *axis)
 	return (struct unit){"s", 1};
 }
 
-static size_t linear_ticks(double least, double most, double *ticks)
+static size_t linear_ticks(double least, double most, double room, double *ticks)
 {
-	const double rough = most > least ? (most - least) / 9 : 1;
+	const double rough = most > least ? (most - least) / room : 1;
 	const double power = pow(10, floor(log10(rough)));
 	const double step = power * (rough > 5 * power ? 10 : rough > 2 * power ? 5 : rough > power * 1.001 ? 2 : 1);
 	size_t count = 0;
@@ -49,15 +49,15 @@ static size_t linear_ticks(double least, double most, double *ticks)
 }
 
 /* At 1, 2 and 5 times each power of ten, or over a wide range only at some of the powers. */
-static size_t log_ticks(double least, double most, double *ticks)
+static size_t log_ticks(double least, double most, double room, double *ticks)
 {
 	static const double multiples[] = {1, 2, 5};
 	const int32_t first = (int32_t)floor(log10(least));
 	const int32_t last = (int32_t)ceil(log10(most));
-	const size_t kinds = most / least < 2000 ? ASSAY_COUNT(multiples) : 1;
+	const size_t kinds = ASSAY_COUNT(multiples) * log10(most / least) <= room ? ASSAY_COUNT(multiples) : 1;
 	size_t count = 0;
 
-	for (int32_t power = first; power <= last; power += (last - first) / 10 + 1) {
+	for (int32_t power = first; power <= last; power += (last - first) / (int32_t)room + 1) {
 		for (size_t i = 0; i < kinds && count < TICKS_MAX; i++) {
 			ticks[count] = multiples[i] * pow(10, power);
 			count += ticks[count] >= least * (1 - 1e-9) && ticks[count] <= most * (1 + 1e-9);
@@ -83,10 +83,11 @@ void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double
 	      const char *title)
 {
 	const struct unit unit = unit_of(axis);
-	const double middle = (axis->from + axis->to) / 2;
 	double ticks[TICKS_MAX];
-	const size_t count = axis->is_log ? log_ticks(axis->least / unit.size, axis->most / unit.size, ticks)
-					  : linear_ticks(axis->least / unit.size, axis->most / unit.size, ticks);
+	/* How many labels fit. */
+	const double room = fmax(fmin(fabs(axis->to - axis->from) / (horizontal ? 38 : 24), 10), 2);
+	const size_t count = axis->is_log ? log_ticks(axis->least / unit.size, axis->most / unit.size, room, ticks)
+					  : linear_ticks(axis->least / unit.size, axis->most / unit.size, room, ticks);
 	char label[256];
 
 	for (size_t i = 0; i < count; i++) {
@@ -103,7 +104,14 @@ void svg_axis(struct text *svg, const struct axis *axis, bool horizontal, double
 			  horizontal ? "middle" : "end", label);
 	}
 	snprintf(label, sizeof label, axis->is_time ? "%s (%s)" : "%s", title, unit.name);
-	text_put(svg, horizontal ? "<g>" : "<g transform=\"rotate(-90)\">");
-	svg_label(svg, horizontal ? middle : -middle, horizontal ? across_to + 36 : across_from - 52, "middle", label);
+	const double middle = (axis->from + axis->to) / 2;
+
+	if (horizontal) {
+		svg_label(svg, fmin(middle, FIGURE_WIDTH - 4 - label_width(label) / 2), across_to + 34, "middle",
+			  label);
+		return;
+	}
+	text_put(svg, "<g transform=\"rotate(-90)\">");
+	svg_label(svg, -middle, across_from - 44, "middle", label);
 	text_put(svg, "</g>");
 }

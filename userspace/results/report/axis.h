@@ -4,6 +4,10 @@
 
 #include "svg.h"
 
+/* The room that a horizontal axis needs below it, and a vertical one on its left. */
+#define AXIS_HEIGHT 42.0
+#define AXIS_WIDTH 60.0
+
 struct axis {
 	double least;
 	double most;

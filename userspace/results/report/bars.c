@@ -6,73 +6,93 @@
 #include "axis.h"
 #include "userspace/util/number.h"
 
-#define TOP 56.0
 #define ROW 22.0
+#define LABEL_WIDTH_MAX 210.0
 
-static void format_value(char *label, size_t size, const struct bar *bar, bool is_ratio)
+static struct digits value_text(const struct bar *bar, bool is_time)
 {
+	struct digits label = {"no ratio"};
+
 	if (isnan(bar->value))
-		snprintf(label, size, "no ratio");
-	else if (!is_ratio)
-		snprintf(label, size, "%s", rough_duration(bar->value).text);
-	else
-		snprintf(label, size, bar->margin > 0 ? "%.4g ± %.2g" : "%.4g", bar->value, bar->margin);
+		return label;
+	if (is_time)
+		return rough_duration(bar->value);
+	snprintf(label.text, sizeof label.text, bar->margin > 0 ? "%.4g ± %.2g" : "%.4g", bar->value, bar->margin);
+	return label;
+}
+
+static void draw_guarantee(struct text *svg, double x, double y, bool is_expected)
+{
+	text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"4\" height=\"16\" stroke=\"black\" fill=\"%s\"/>", x - 2,
+		    y - 8, is_expected ? "white" : "black");
 }
 
 static void draw_bar(struct text *svg, const struct bar *bar, const struct axis *axis, double y)
 {
 	const double end = axis_place(axis, isnan(bar->value) ? 0 : bar->value);
-	char label[64];
 
-	svg_label(svg, axis->from - 8, y + 13, "end", bar->label);
+	svg_label(svg, axis->from - 6, y + 13, "end", shortened(bar->label, LABEL_WIDTH_MAX).text);
 	text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"16\" fill=\"%s\"/>", axis->from, y,
-		    end - axis->from, colour_at(bar->colour));
+		    end - axis->from, bar->colour);
 	if (bar->margin > 0)
 		text_printf(svg, "<path d=\"M%.1f %.1fv8m0 -4H%.1fm0 -4v8\" fill=\"none\" stroke=\"black\"/>",
 			    axis_place(axis, fmax(bar->value - bar->margin, 0)), y + 4,
 			    axis_place(axis, bar->value + bar->margin));
 	if (bar->guarantee > 0)
-		text_printf(svg, "<rect x=\"%.1f\" y=\"%.1f\" width=\"4\" height=\"18\" stroke=\"black\" fill=\"%s\"/>",
-			    axis_place(axis, bar->guarantee) - 2, y - 1, bar->is_expected ? "white" : "black");
-	format_value(label, sizeof label, bar, !axis->is_time);
-	svg_label(svg, axis->to + 12, y + 13, "start", label);
+		draw_guarantee(svg, axis_place(axis, bar->guarantee), y + 8, bar->is_expected);
+	svg_label(svg, axis->to + 8, y + 13, "start", value_text(bar, axis->is_time).text);
 }
 
-static void draw_legend(struct text *svg, const struct bar_chart *chart, double x)
+static bool is_first_of_group(const struct bar_chart *chart, const struct bar *bar)
 {
-	static const char *const usual[BAR_COLOURS] = {
-		"", [GUARANTEED_COLOUR] = "has a guarantee here", [PLAIN_COLOUR] = "has no guarantee here"};
-	bool is_used[BAR_COLOURS] = {false};
-
-	for (size_t i = 0; i < chart->count; i++)
-		is_used[chart->bars[i].colour] = true;
-	for (size_t colour = 0; colour < BAR_COLOURS; colour++)
-		if (is_used[colour])
-			x = svg_swatch(svg, x, 32, colour, 1, (chart->colours ? chart->colours : usual)[colour]);
+	for (const struct bar *earlier = chart->bars; earlier < bar; earlier++)
+		if (earlier->group && strcmp(earlier->group, bar->group) == 0)
+			return false;
+	return true;
 }
 
-void draw_bars(struct text *svg, const struct bar_chart *chart)
+static void add_mark_to_legend(struct text *svg, struct legend *legend, bool is_expected)
 {
-	const double bottom = TOP + ROW * (double)chart->count;
-	struct axis axis = {.from = 90, .to = FIGURE_WIDTH - 110, .is_time = !chart->is_ratio};
-	const char *marks = NULL;
+	const struct legend sample =
+		legend_add(svg, legend, 6, is_expected ? "guarantee on the expected ratio" : "guarantee");
+
+	draw_guarantee(svg, sample.x + 3, sample.y, is_expected);
+}
+
+/* Returns its lower edge. */
+static double draw_legend(struct text *svg, const struct bar_chart *chart, double top)
+{
+	struct legend legend = {.y = top};
+	bool has_mark[2] = {false};
+
+	for (const struct bar *bar = chart->bars; bar < chart->bars + chart->count; bar++) {
+		if (bar->group && is_first_of_group(chart, bar))
+			legend_add_swatch(svg, &legend, bar->colour, 1, bar->group);
+		if (bar->guarantee > 0 && !has_mark[bar->is_expected]) {
+			has_mark[bar->is_expected] = true;
+			add_mark_to_legend(svg, &legend, bar->is_expected);
+		}
+	}
+	return legend_bottom(&legend);
+}
+
+void draw_bars(struct figure *figure, const struct bar_chart *chart)
+{
+	const double top = 6;
+	const double bottom = top + ROW * (double)chart->count;
+	struct text *svg = &figure->svg;
+	struct axis axis = {.to = FIGURE_WIDTH, .is_time = chart->is_time};
 
 	for (const struct bar *bar = chart->bars; bar < chart->bars + chart->count; bar++) {
 		axis.most = fmax(axis.most, fmax(bar->value + fmax(bar->margin, 0), bar->guarantee));
-		axis.from = fmax(axis.from, fmin(16 + 7 * (double)strlen(bar->label), 300));
-		if (bar->guarantee > 0 && bar->is_expected)
-			marks = "a black mark is a guarantee; a white one is a guarantee on the expected ratio";
-		else if (bar->guarantee > 0 && !marks)
-			marks = "a black mark is a guarantee";
+		axis.from = fmax(axis.from, 14 + fmin(label_width(bar->label), LABEL_WIDTH_MAX));
+		axis.to = fmin(axis.to, FIGURE_WIDTH - 16 - label_width(value_text(bar, chart->is_time).text));
 	}
-	svg_begin(svg, bottom + (marks ? 64 : 46), chart->title);
-	draw_legend(svg, chart, axis.from);
-	svg_axis(svg, &axis, true, TOP - 4, bottom, chart->measure);
-	if (marks)
-		svg_label(svg, (axis.from + axis.to) / 2, bottom + 54, "middle", marks);
+	svg_axis(svg, &axis, true, top - 4, bottom, chart->measure);
 	for (size_t i = 0; i < chart->count; i++)
-		draw_bar(svg, &chart->bars[i], &axis, TOP + ROW * (double)i);
-	if (chart->is_ratio && axis.most >= 1)
+		draw_bar(svg, &chart->bars[i], &axis, top + ROW * (double)i);
+	if (!chart->is_time && axis.most >= 1)
 		text_printf(svg, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"black\" stroke-dasharray=\"3 3\"/>",
-			    axis_place(&axis, 1), TOP - 4, bottom);
+			    axis_place(&axis, 1), top - 4, bottom);
+	figure->height = draw_legend(svg, chart, bottom + AXIS_HEIGHT) + 4;
 }

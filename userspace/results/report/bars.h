@@ -4,32 +4,23 @@
 
 #include "svg.h"
 
-#define BAR_COLOURS 3
-
 struct bar {
 	const char *label;
 	double value;
 	double margin;	  /* or NAN */
 	double guarantee; /* or NAN */
 	bool is_expected; /* the guarantee bounds only the mean over all seeds */
-	size_t colour;	  /* for colour_at(), below BAR_COLOURS */
+	const char *colour;
+	const char *group; /* what its colour stands for; NULL if that is just its policy */
 };
 
 struct bar_chart {
-	const char *title;
 	const char *measure;
-	bool is_ratio;		    /* else the values are seconds */
-	const char *const *colours; /* what each stands for; NULL for the two below */
+	bool is_time; /* else the values are ratios, and 1 is marked */
 	const struct bar *bars;
 	size_t count;
 };
 
-/* For a policy with a guarantee, and one without. */
-enum {
-	GUARANTEED_COLOUR = 1,
-	PLAIN_COLOUR = 2,
-};
-
-void draw_bars(struct text *svg, const struct bar_chart *chart);
+void draw_bars(struct figure *figure, const struct bar_chart *chart);
 
 #endif

@@ -37,37 +37,49 @@ static bool has_releases(const json_t *summary)
 	return json_is_true(json_object_get(summary, "releases"));
 }
 
+static bool has_widths(const json_t *summary)
+{
+	return json_is_true(json_object_get(summary, "widths"));
+}
+
 static const struct column {
 	const char *key;
 	const char *heading;
 	bool needs_releases;
 	bool is_duration;
+	bool suits_widths;
 } columns[] = {
-	{"mean_flow", "mean flow time", true, true},
-	{"flow_ratio", "flow ratio", true, false},
-	{"bounded_slowdown", "slowdown", true, false},
-	{"wait_p50", "wait p50", true, true},
-	{"wait_p99", "wait p99", true, true},
-	{"utilisation", "utilisation", true, false},
-	{"load_met", "load met", true, false},
-	{"preemptions", "preemptions", true, false},
-	{"sum_completion", "ΣC (s)", false, false},
-	{"ratio", "ratio", false, false},
-	{"guarantee", "guarantee", false, false},
-	{"makespan", "makespan (s)", false, false},
-	{"tested", "tested", false, false},
-	{"simulated_sum_completion", "simulated ΣC (s)", false, false},
-	{"weighted_sum_completion", "weighted ΣC", false, false},
-	{"weighted_ratio", "weighted ratio", false, false},
-	{"lost_steps", "lost steps", false, false},
-	{"energy_joules", "energy (J)", false, false},
-	{"energy_since_release_joules", "energy since first release (J)", true, false},
+	{"mean_flow", "mean flow time", true, true, false},
+	{"flow_ratio", "flow ratio", true, false, false},
+	{"bounded_slowdown", "slowdown", true, false, true},
+	{"wait_p50", "wait p50", true, true, false},
+	{"wait_p99", "wait p99", true, true, false},
+	{"mean_wait", "mean wait", true, true, true},
+	{"max_wait", "longest wait", true, true, true},
+	{"utilisation", "utilisation", true, false, true},
+	{"load_met", "load met", true, false, false},
+	{"preemptions", "preemptions", true, false, false},
+	{"sum_completion", "ΣC (s)", false, false, false},
+	{"ratio", "ratio", false, false, false},
+	{"guarantee", "guarantee", false, false, false},
+	{"makespan", "makespan (s)", false, false, true},
+	{"tested", "tested", false, false, true},
+	{"tests_killed", "tests killed", true, false, true},
+	{"wasted_share", "share of work wasted", true, false, true},
+	{"simulated_sum_completion", "simulated ΣC (s)", false, false, false},
+	{"weighted_sum_completion", "weighted ΣC", false, false, false},
+	{"weighted_ratio", "weighted ratio", false, false, false},
+	{"lost_steps", "lost steps", false, false, true},
+	{"energy_joules", "energy (J)", false, false, true},
+	{"energy_since_release_joules", "energy since first release (J)", true, false, false},
 };
 
 static bool shows(const json_t *summary, const struct column *column)
 {
 	const json_t *first = json_array_get(json_object_get(summary, "results"), 0);
 
+	if (has_widths(summary) && !column->suits_widths)
+		return false;
 	return json_object_get(first, column->key) && (has_releases(summary) || !column->needs_releases);
 }
 
@@ -150,57 +162,75 @@ static void put_setting(struct text *html, const json_t *summary)
 	text_printf(&line, "assay %s: %.0f jobs on %.0f CPU(s) in the %s model (%s%s).",
 		    json_text_of(summary, "command"), number_of(summary, "jobs"), number_of(summary, "cpus"),
 		    json_text_of(summary, "model"), json_text_of(summary, "engine"), json_text_of(summary, "backend"));
-	if (json_is_true(json_object_get(summary, "test_time_assumed")))
+	if (has_widths(summary))
+		text_put(&line, " Each job holds as many CPUs as it states.");
+	else if (json_is_true(json_object_get(summary, "test_time_assumed")))
 		text_put(&line, " Test times were assumed to be 10% of u.");
 	if (!isnan(number_of(summary, "load")))
 		text_printf(&line, " The offered load is %.3g.", number_of(summary, "load"));
 	if (!isnan(number_of(summary, "slowdown_threshold")))
 		text_printf(&line, " Slowdown is bounded at %s.",
 			    rough_duration(number_of(summary, "slowdown_threshold")).text);
+	text_printf(&line, " The seed is %.0f. The results are from %s.", number_of(summary, "seed"),
+		    version_of(summary).text);
 	put_element(html, "p", text_string(&line));
 	text_free(&line);
 }
 
-static struct bar bar_of(const json_t *summary, const json_t *result, bool has_ratios)
+static struct bar bar_of(const json_t *result, const char *key)
 {
-	const char *flow = has_ratios ? "flow_ratio" : "sum_flow";
-	const char *completion = has_ratios ? "ratio" : "sum_completion";
-	const char *key = has_releases(summary) ? flow : completion;
+	const char *label = json_text_of(result, "policy");
 	char margin_key[32];
 
 	snprintf(margin_key, sizeof margin_key, "%s_ci95", key);
-	return (struct bar){json_text_of(result, "policy"),
-			    number_of(result, key),
-			    number_of(result, margin_key),
-			    guarantee_of(result),
-			    is_expected(result),
-			    guarantee_of(result) > 0 ? GUARANTEED_COLOUR : PLAIN_COLOUR};
+	return (struct bar){.label = label,
+			    .value = number_of(result, key),
+			    .margin = number_of(result, margin_key),
+			    .guarantee = guarantee_of(result),
+			    .is_expected = is_expected(result),
+			    .colour = colour_of_policy(label)};
 }
 
-static bool add_bars(struct page *page, const json_t *summary, bool has_ratios, struct fault *fault)
+/* `chart` has all but its bars. */
+static bool add_bars(struct page *page, const json_t *summary, const char *key, struct bar_chart chart,
+		     const struct caption *caption, struct fault *fault)
 {
 	const json_t *results = json_object_get(summary, "results");
-	const char *times = has_releases(summary) ? "flow" : "completion";
 	struct bar *bars = calloc(json_array_size(results) + 1, sizeof *bars);
-	char measure[160];
-	const struct bar_chart chart = {.title = "Policies compared",
-					.measure = measure,
-					.is_ratio = has_ratios,
-					.bars = bars,
-					.count = json_array_size(results)};
-	struct text svg = {0};
+	struct figure figure = {0};
 
 	if (!bars)
 		return FAIL_MEMORY(fault);
+	for (; chart.count < json_array_size(results); chart.count++)
+		bars[chart.count] = bar_of(json_array_get(results, chart.count), key);
+	chart.bars = bars;
+	draw_bars(&figure, &chart);
+	free(bars);
+	return page_add_figure(page, caption, &figure, fault);
+}
+
+static bool add_ratios(struct page *page, const json_t *summary, bool has_ratios, struct fault *fault)
+{
+	const char *flow = has_ratios ? "flow_ratio" : "sum_flow";
+	const char *completion = has_ratios ? "ratio" : "sum_completion";
+	const char *times = has_releases(summary) ? "flow" : "completion";
+	const struct caption caption = {.title = {"Policies compared"}, .kind = {"ratios"}};
+	char measure[160];
+
 	if (has_ratios)
 		snprintf(measure, sizeof measure, "sum of %s times over the %s (dashed)", times, reference_of(summary));
 	else
 		snprintf(measure, sizeof measure, "sum of %s times", times);
-	for (size_t i = 0; i < chart.count; i++)
-		bars[i] = bar_of(summary, json_array_get(results, i), has_ratios);
-	draw_bars(&svg, &chart);
-	free(bars);
-	return page_add_figure(page, "ratios", &svg, fault);
+	return add_bars(page, summary, has_releases(summary) ? flow : completion,
+			(struct bar_chart){.measure = measure, .is_time = !has_ratios}, &caption, fault);
+}
+
+static bool add_mean_slowdowns(struct page *page, const json_t *summary, struct fault *fault)
+{
+	const struct caption caption = {.title = {"Policies compared"}, .kind = {"mean-slowdown"}};
+
+	return add_bars(page, summary, "bounded_slowdown", (struct bar_chart){.measure = "mean bounded slowdown"},
+			&caption, fault);
 }
 
 static bool add_slowdowns(struct page *page, const json_t *summary, struct fault *fault)
@@ -209,12 +239,13 @@ static bool add_slowdowns(struct page *page, const json_t *summary, struct fault
 	struct names labels = {0};
 	char slowdown[96];
 	struct curve_chart chart = {
-		.title = "Distribution of slowdown",
 		.x = {.name = slowdown, .may_be_log = true, .origin = 1},
 		.y = {.name = "jobs with at least that slowdown (%)", .may_be_log = true},
 		.labels = &labels,
+		.are_policies = true,
 	};
-	struct text svg = {0};
+	const struct caption caption = {.title = {"Distribution of slowdown"}, .kind = {"slowdown"}};
+	struct figure figure = {0};
 
 	snprintf(slowdown, sizeof slowdown, "slowdown, bounded at %s",
 		 rough_duration(number_of(summary, "slowdown_threshold")).text);
@@ -227,9 +258,9 @@ static bool add_slowdowns(struct page *page, const json_t *summary, struct fault
 			chart_add(&chart, (struct point){json_number_value(json_array_get(tail, point)),
 							 100 * tail_share(point), NAN, curve});
 	}
-	draw_curves(&svg, &chart);
+	draw_curves(&figure, &chart);
 	names_free(&labels);
-	return page_add_figure(page, "slowdown", &svg, fault);
+	return page_add_figure(page, &caption, &figure, fault);
 }
 
 bool report_comparison(struct page *page, const json_t *summary, struct fault *fault)
@@ -239,7 +270,8 @@ bool report_comparison(struct page *page, const json_t *summary, struct fault *f
 	put_setting(&page->html, summary);
 	put_table(&page->html, summary);
 	put_remarks(&page->html, summary, has_ratios);
-	if (!add_bars(page, summary, has_ratios, fault))
+	if (has_widths(summary) ? !add_mean_slowdowns(page, summary, fault)
+				: !add_ratios(page, summary, has_ratios, fault))
 		return false;
 	if (isnan(number_of(summary, "slowdown_threshold")))
 		return true;

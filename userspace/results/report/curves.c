@@ -8,8 +8,9 @@
 #define CURVES_MAX 22
 #define MARKERS_MAX 25
 #define WIDE_RANGE 20
-#define TOP 54.0
-#define BOTTOM 390.0
+#define TOP 20.0
+#define BOTTOM 270.0
+#define SAMPLE_WIDTH 30.0
 
 void chart_add(struct curve_chart *chart, struct point point)
 {
@@ -70,19 +71,19 @@ static void draw_marker(struct text *svg, size_t style, double x, double y)
 	text_printf(svg, "<path d=\"M%.1f %.1f%s\" stroke-width=\"1.3\"/>", x, y, shapes[style % ASSAY_COUNT(shapes)]);
 }
 
+/* `sample` is where the curve's sample in the legend starts. */
 static void draw_curve(struct text *svg, const struct point *points, size_t count, size_t style, const struct axis *x,
-		       const struct axis *y)
+		       const struct axis *y, struct legend sample)
 {
 	static const char *const dashes[] = {"none", "8 3", "2 3", "8 3 2 3", "4 4"};
 	const size_t stride = count > MARKERS_MAX ? count / 10 : 1;
-	const double legend = TOP + 6 + 15 * (double)style;
 
-	text_printf(svg, "<g stroke=\"%s\" fill=\"white\"><path d=\"", colour_at(style));
+	text_put(svg, "<path d=\"");
 	for (size_t i = 0; i < count; i++)
 		text_printf(svg, "%c%.1f %.1f", i > 0 ? 'L' : 'M', axis_place(x, points[i].x),
 			    axis_place(y, points[i].y));
-	text_printf(svg, "M%.0f %.0fh34\" fill=\"none\" stroke-width=\"1.8\" stroke-dasharray=\"%s\"/>", x->to + 14,
-		    legend, dashes[style % ASSAY_COUNT(dashes)]);
+	text_printf(svg, "M%.0f %.0fh%.0f\" fill=\"none\" stroke-width=\"1.8\" stroke-dasharray=\"%s\"/>", sample.x,
+		    sample.y, SAMPLE_WIDTH, dashes[style % ASSAY_COUNT(dashes)]);
 	for (size_t i = 0; i < count; i++) {
 		const struct point *point = &points[i];
 
@@ -94,47 +95,62 @@ static void draw_curve(struct text *svg, const struct point *points, size_t coun
 		if ((i + style) % stride == 0)
 			draw_marker(svg, style, axis_place(x, point->x), axis_place(y, point->y));
 	}
-	draw_marker(svg, style, x->to + 31, legend);
-	text_put(svg, "</g>\n");
+	draw_marker(svg, style, sample.x + SAMPLE_WIDTH / 2, sample.y);
 }
 
-void draw_curves(struct text *svg, struct curve_chart *chart)
+static void draw_each_curve(struct text *svg, const struct curve_chart *chart, const struct axis *x,
+			    const struct axis *y, struct legend *legend)
 {
-	double legend_width = 130;
-	bool has_margins = false;
 	size_t style = 0;
 
-	for (size_t i = 0; i < chart->count; i++) {
-		const size_t letters = strlen(names_at(chart->labels, chart->points[i].curve));
+	for (size_t first = 0, end = 0; first < chart->count; first = end, style++) {
+		const char *label = names_at(chart->labels, chart->points[first].curve);
 
-		legend_width = fmax(legend_width, fmin(60 + 7 * (double)letters, 300));
-		has_margins = has_margins || chart->points[i].margin > 0;
+		if (style == CURVES_MAX) {
+			legend_add(svg, legend, 0, "and others");
+			return;
+		}
+		while (end < chart->count && chart->points[end].curve == chart->points[first].curve)
+			end++;
+		const struct legend sample = legend_add(svg, legend, SAMPLE_WIDTH, label);
+
+		text_printf(svg, "<g stroke=\"%s\" fill=\"white\">",
+			    chart->are_policies ? colour_of_policy(label) : colour_at(style));
+		draw_curve(svg, chart->points + first, end - first, style, x, y, sample);
+		text_put(svg, "</g>\n");
 	}
-	const struct axis x = fit_axis(chart, true, 76, FIGURE_WIDTH - legend_width);
-	const struct axis y = fit_axis(chart, false, BOTTOM, TOP);
+}
 
-	svg_begin(svg, BOTTOM + 46, chart->title);
+static bool has_margins(const struct curve_chart *chart)
+{
+	for (size_t i = 0; i < chart->count; i++)
+		if (chart->points[i].margin > 0)
+			return true;
+	return false;
+}
+
+void draw_curves(struct figure *figure, struct curve_chart *chart)
+{
+	const struct axis x = fit_axis(chart, true, AXIS_WIDTH, FIGURE_WIDTH - 16);
+	const struct axis y = fit_axis(chart, false, BOTTOM, TOP);
+	struct legend legend = {.y = BOTTOM + AXIS_HEIGHT};
+	struct text *svg = &figure->svg;
+
 	svg_axis(svg, &x, true, TOP, BOTTOM, chart->x.name);
 	svg_axis(svg, &y, false, x.from, x.to, chart->y.name);
 	if (chart->count > 0)
 		qsort(chart->points, chart->count, sizeof *chart->points, by_curve_and_x);
-	for (size_t first = 0, end = 0; first < chart->count; first = end, style++) {
-		if (style == CURVES_MAX) {
-			svg_label(svg, x.to + 14, BOTTOM + 8, "start", "and others");
-			break;
-		}
-		while (end < chart->count && chart->points[end].curve == chart->points[first].curve)
-			end++;
-		draw_curve(svg, chart->points + first, end - first, style, &x, &y);
-		svg_label(svg, x.to + 54, TOP + 10 + 15 * (double)style, "start",
-			  names_at(chart->labels, chart->points[first].curve));
-	}
-	if (has_margins)
-		svg_label(svg, FIGURE_WIDTH - 6, BOTTOM + 36, "end", "bars: 95% intervals");
+	draw_each_curve(svg, chart, &x, &y, &legend);
+	if (has_margins(chart))
+		legend_add(svg, &legend, 0, "bars: 95% intervals");
+	figure->height = legend_bottom(&legend) + 4;
 	if (chart->mark_label) {
-		text_printf(svg, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"black\" stroke-dasharray=\"3 3\"/>",
-			    axis_place(&x, chart->mark), BOTTOM, TOP - 4);
-		svg_label(svg, fmax(axis_place(&x, chart->mark), 130), TOP - 9, "middle", chart->mark_label);
+		const double place = axis_place(&x, chart->mark);
+		const double half = label_width(chart->mark_label) / 2;
+
+		text_printf(svg, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"black\" stroke-dasharray=\"3 3\"/>", place,
+			    BOTTOM, TOP - 4);
+		svg_label(svg, fmin(fmax(place, half), FIGURE_WIDTH - half), TOP - 8, "middle", chart->mark_label);
 	}
 	svg->failed = svg->failed || chart->out_of_memory;
 	free(chart->points);

@@ -23,10 +23,10 @@ struct quantity {
 
 /* Set the first four, and leave the rest zero. */
 struct curve_chart {
-	const char *title;
 	struct quantity x;
 	struct quantity y;
 	const struct names *labels;
+	bool are_policies; /* so each curve has its policy's colour */
 
 	struct point *points;
 	size_t count;
@@ -41,6 +41,6 @@ struct curve_chart {
 void chart_add(struct curve_chart *chart, struct point point);
 
 /* It frees the points. */
-void draw_curves(struct text *svg, struct curve_chart *chart);
+void draw_curves(struct figure *figure, struct curve_chart *chart);
 
 #endif

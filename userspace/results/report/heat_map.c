@@ -6,10 +6,10 @@
 #include "axis.h"
 #include "userspace/util/statistics.h"
 
-#define LEFT 76.0
-#define TOP 40.0
-#define WIDTH 560.0
-#define HEIGHT 360.0
+#define LEFT 50.0
+#define TOP 8.0
+#define WIDTH 296.0
+#define HEIGHT 296.0
 
 struct scale {
 	double *values; /* distinct and rising */
@@ -52,27 +52,27 @@ static void draw_frame(struct text *svg, const struct scale *alphas, const struc
 {
 	char label[32];
 
-	for (size_t i = 0; i < alphas->count; i += alphas->count / 14 + 1) {
+	for (size_t i = 0; i < alphas->count; i += alphas->count / 10 + 1) {
 		snprintf(label, sizeof label, "%.4g", alphas->values[i]);
 		svg_label(svg, LEFT + WIDTH * ((double)i + 0.5) / (double)alphas->count, TOP + HEIGHT + 16, "middle",
 			  label);
 	}
-	for (size_t i = 0; i < betas->count; i += betas->count / 20 + 1) {
+	for (size_t i = 0; i < betas->count; i += betas->count / 16 + 1) {
 		snprintf(label, sizeof label, "%.4g", betas->values[i]);
 		svg_label(svg, LEFT - 6, TOP + HEIGHT * (1 - ((double)i + 0.5) / (double)betas->count) + 4, "end",
 			  label);
 	}
-	svg_label(svg, LEFT + WIDTH / 2, TOP + HEIGHT + 36, "middle", "α (the best setting is framed)");
-	svg_label(svg, 18, TOP + HEIGHT / 2, "middle", "β");
+	svg_label(svg, LEFT + WIDTH / 2, TOP + HEIGHT + 34, "middle", "α (the best setting is framed)");
+	svg_label(svg, 10, TOP + HEIGHT / 2, "middle", "β");
 	for (uint32_t i = 0; i <= 20; i++) {
 		const double y = TOP + (HEIGHT - 17) * (1 - i / 20.0);
 
-		text_printf(svg, "<rect x=\"%.0f\" y=\"%.1f\" width=\"16\" height=\"17.5\"", LEFT + WIDTH + 20, y);
+		text_printf(svg, "<rect x=\"%.0f\" y=\"%.1f\" width=\"16\" height=\"17.5\"", LEFT + WIDTH + 10, y);
 		put_shade(svg, i / 20.0);
 		text_put(svg, "/>");
 		snprintf(label, sizeof label, "%.4g", shades->least + (shades->most - shades->least) * i / 20);
 		if (i % 5 == 0)
-			svg_label(svg, LEFT + WIDTH + 42, y + 13, "start", label);
+			svg_label(svg, LEFT + WIDTH + 30, y + 13, "start", label);
 	}
 }
 
@@ -98,10 +98,10 @@ static void draw_cells(struct text *svg, const struct heat_cell *rows, size_t co
 			    x, y, width, height);
 		put_shade(svg, axis_place(&shades, row->value));
 		text_printf(svg, "><title>α = %g, β = %g: %g</title></rect>\n", row->alpha, row->beta, row->value);
-		if (width >= 40 && height >= 16)
+		if (width >= 30 && height >= 16)
 			text_printf(
 				svg,
-				"<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\" font-size=\"11\" fill=\"%s\">%.4g</text>",
+				"<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\" font-size=\"12\" fill=\"%s\">%.3g</text>",
 				x + width / 2, y + height / 2 + 4,
 				axis_place(&shades, row->value) > 0.6 ? "white" : "black", row->value);
 	}
@@ -113,8 +113,9 @@ static void draw_cells(struct text *svg, const struct heat_cell *rows, size_t co
 	draw_frame(svg, alphas, betas, &shades);
 }
 
-bool draw_heat_map(struct text *svg, const char *title, const char *measure, const struct heat_cell *rows, size_t count)
+bool draw_heat_map(struct figure *figure, const char *measure, const struct heat_cell *rows, size_t count)
 {
+	struct text *svg = &figure->svg;
 	double *values = calloc(2 * count, sizeof *values);
 
 	if (!values)
@@ -128,10 +129,10 @@ bool draw_heat_map(struct text *svg, const char *title, const char *measure, con
 	}
 	make_distinct(&alphas, count);
 	make_distinct(&betas, count);
-	svg_begin(svg, TOP + HEIGHT + 46, title);
+	figure->height = TOP + HEIGHT + AXIS_HEIGHT;
 	draw_cells(svg, rows, count, &alphas, &betas);
 	text_put(svg, "<g transform=\"rotate(-90)\">");
-	svg_label(svg, -TOP - HEIGHT / 2, FIGURE_WIDTH - 10, "middle", measure);
+	svg_label(svg, -TOP - HEIGHT / 2, FIGURE_WIDTH - 6, "middle", measure);
 	text_put(svg, "</g>");
 	free(values);
 	return true;

@@ -11,7 +11,6 @@ struct heat_cell {
 };
 
 /* False for lack of memory. */
-bool draw_heat_map(struct text *svg, const char *title, const char *measure, const struct heat_cell *rows,
-		   size_t count);
+bool draw_heat_map(struct figure *figure, const char *measure, const struct heat_cell *rows, size_t count);
 
 #endif

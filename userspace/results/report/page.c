@@ -1,11 +1,16 @@
 #include "page.h"
 
+#include <ctype.h>
 #include <math.h>
 
 #include "core/containers/grow.h"
+#include "userspace/io/json_file.h"
 #include "userspace/util/command.h"
+#include "userspace/util/number.h"
 
 #define PDF_TOOL "rsvg-convert"
+#define SETTING_LENGTH_MAX 48
+#define STEM_LENGTH_MAX 200
 
 void put_element(struct text *text, const char *element, const char *content)
 {
@@ -51,25 +56,79 @@ static bool write_figure(struct page *page, const char *file, const struct text 
 {
 	const struct path path = path_in(page->folder, file);
 
-	if (names_intern(&page->figure_names, file) == NO_NAME)
-		return FAIL_MEMORY(fault);
 	if (!write_file(path.text, svg, fault))
 		return false;
 	return write_pdf(page, &path, fault);
 }
 
-bool page_add_figure(struct page *page, const char *name, struct text *svg, struct fault *fault)
+void caption_add_setting(struct caption *caption, const char *prefix, const char *value)
 {
-	char file[128];
+	bool is_after_gap = false;
 
-	snprintf(file, sizeof file, "%s.svg", name);
-	for (uint32_t number = 2; names_find(&page->figure_names, file) != NO_NAME; number++)
-		snprintf(file, sizeof file, "%s-%u.svg", name, number);
-	svg_end(svg);
-	text_printf(&page->html, "<figure>%s<figcaption>%s</figcaption></figure>\n", text_string(svg), file);
-	const bool is_written = write_figure(page, file, svg, fault);
+	title_add(&caption->settings, "_");
+	title_add(&caption->settings, prefix);
+	for (const char *at = value; *at && at < value + SETTING_LENGTH_MAX; at++) {
+		const char letter[] = {(char)tolower((uint8_t)*at), '\0'};
+		const bool is_safe = strchr("abcdefghijklmnopqrstuvwxyz0123456789.+", letter[0]);
 
-	text_free(svg);
+		if (is_safe && is_after_gap)
+			title_add(&caption->settings, "-");
+		if (is_safe || *at == '%')
+			title_add(&caption->settings, is_safe ? letter : "pct");
+		is_after_gap = !is_safe;
+	}
+}
+
+/* A number is added only where two settings differ in nothing that a file's name can hold. */
+static struct title unused_file_name(const struct page *page, const struct caption *caption)
+{
+	struct title stem = caption->kind;
+
+	title_add(&stem, caption->settings.text);
+	stem.text[STEM_LENGTH_MAX] = '\0';
+	for (uint32_t number = 1;; number++) {
+		struct title file = stem;
+
+		if (number > 1) {
+			title_add(&file, "_");
+			title_add(&file, decimal_digits(number, 0).text);
+		}
+		title_add(&file, ".svg");
+		if (names_find(&page->figure_files, file.text) == NO_NAME)
+			return file;
+	}
+}
+
+/* Scripts know figures by their kinds. A figure that has no settings later replaces this copy. */
+static bool write_first_of_kind(struct page *page, const struct caption *caption, const struct text *svg,
+				struct fault *fault)
+{
+	struct title file = caption->kind;
+
+	if (names_find(&page->figure_kinds, caption->kind.text) != NO_NAME)
+		return true;
+	if (names_intern(&page->figure_kinds, caption->kind.text) == NO_NAME)
+		return FAIL_MEMORY(fault);
+	title_add(&file, ".svg");
+	return !*caption->settings.text || write_figure(page, file.text, svg, fault);
+}
+
+bool page_add_figure(struct page *page, const struct caption *caption, struct figure *figure, struct fault *fault)
+{
+	const struct title file = unused_file_name(page, caption);
+	struct text svg = {0};
+
+	text_put(&page->html, "<figure>");
+	svg_write(&page->html, figure, caption->title.text);
+	put_element(&page->html, "figcaption", file.text);
+	text_put(&page->html, "</figure>\n");
+	svg_write(&svg, figure, page->omits_titles ? NULL : caption->title.text);
+	svg.failed = svg.failed || names_intern(&page->figure_files, file.text) == NO_NAME;
+	const bool is_written =
+		write_figure(page, file.text, &svg, fault) && write_first_of_kind(page, caption, &svg, fault);
+
+	text_free(&svg);
+	text_free(&figure->svg);
 	return is_written;
 }
 
@@ -149,4 +208,13 @@ void title_add(struct title *title, const char *more)
 	const size_t length = strlen(title->text);
 
 	snprintf(title->text + length, sizeof title->text - length, "%s", more);
+}
+
+struct title version_of(const json_t *summary)
+{
+	const char *version = json_text_of(summary, "version");
+	struct title title = {"Assay "};
+
+	title_add(&title, *version ? version : "0.1 or 0.2");
+	return title;
 }

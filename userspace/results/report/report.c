@@ -10,14 +10,15 @@
 static const char head[] =
 	"<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n"
 	"<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
-	"<style>body{font:15px/1.45 Helvetica,Arial,sans-serif;max-width:800px;margin:2em auto;padding:0 1em;color:#111;background:#fff;overflow-wrap:anywhere}"
-	"figure{margin:1.5em 0}svg{max-width:100%;height:auto}figcaption{color:#666;font-size:12px}"
-	"table{border-collapse:collapse;display:block;overflow-x:auto}th,td{padding:.2em .7em;border-bottom:1px solid #ddd;text-align:right;white-space:nowrap}"
-	"th:first-child,td:first-child{text-align:left}</style>\n";
+	"<style>body{font:15px/1.45 Helvetica,Arial,sans-serif;max-width:920px;margin:2em auto;padding:0 1em;color:#111;background:#fff;overflow-wrap:anywhere}"
+	"figure{display:inline-block;vertical-align:top;width:440px;max-width:100%;margin:1em 16px 1em 0}svg{max-width:100%;height:auto}figcaption{color:#666;font-size:12px}"
+	"table{font-size:13px;border-collapse:collapse;display:block;overflow-x:auto}th,td{padding:.2em .5em;border-bottom:1px solid #ddd;text-align:right;white-space:nowrap}"
+	"th{white-space:normal;overflow-wrap:normal;vertical-align:bottom}th:first-child,td:first-child{text-align:left}</style>\n";
 
 static bool fill_page(struct page *page, const json_t *summary, struct fault *fault)
 {
-	static const char *const tables[] = {"results.csv", "steps.csv", "simulated.csv", "hosts.csv", NULL};
+	static const char *const tables[] = {"results.csv",   "gains.csv", "steps.csv",
+					     "simulated.csv", "hosts.csv", NULL};
 	const bool is_study = strcmp(json_text_of(summary, "command"), "study") == 0;
 	const struct title workload = title_of_file(json_text_of(summary, "workload"));
 	const char *title = is_study ? json_text_of(summary, "title") : workload.text;
@@ -57,10 +58,10 @@ static bool write_page(struct page *page, const json_t *summary, struct fault *f
 	return output_commit(&output, fault);
 }
 
-bool report_write(const char *folder, struct report_texts *texts, struct fault *fault)
+bool report_write(const char *folder, bool omits_titles, struct report_texts *texts, struct fault *fault)
 {
 	json_t *summary = json_read_file(PATH_IN(folder, "summary.json"), JSON_DECODE_INT_AS_REAL, fault);
-	struct page page = {.folder = folder};
+	struct page page = {.folder = folder, .omits_titles = omits_titles};
 
 	if (!summary)
 		return false;
@@ -68,7 +69,8 @@ bool report_write(const char *folder, struct report_texts *texts, struct fault *
 
 	*texts = (struct report_texts){page.findings, page.notes};
 	text_free(&page.html);
-	names_free(&page.figure_names);
+	names_free(&page.figure_files);
+	names_free(&page.figure_kinds);
 	json_decref(summary);
 	return is_written;
 }

@@ -10,8 +10,8 @@ struct report_texts {
 	struct text notes;    /* what could not be written */
 };
 
-/* Writes report.html, the figures and the trace into the folder. */
-bool report_write(const char *folder, struct report_texts *texts, struct fault *fault);
+/* Writes report.html, the figures and the trace into the folder. On the page, figures always have titles. */
+bool report_write(const char *folder, bool omits_titles, struct report_texts *texts, struct fault *fault);
 
 void report_texts_free(struct report_texts *texts);
 

@@ -1,6 +1,7 @@
 #include "resources.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <unistd.h>
 
 #include "core/containers/grow.h"
@@ -35,7 +36,8 @@ bool resources_read(struct resources *resources, const struct page *page, const 
 								{"cores", "cores ", CSV_TEXT, true}};
 	const json_t *are_alike = json_object_get(summary, "hosts_are_alike");
 
-	*resources = (struct resources){.are_alike = json_is_true(are_alike)};
+	*resources = (struct resources){.are_alike = json_is_true(are_alike),
+					.cpus = (uint32_t)fmin(fmax(number_of(summary, "cpus"), 1), UINT32_MAX)};
 	if (!are_alike || access(PATH_IN(page->folder, "hosts.csv"), F_OK) != 0)
 		return true;
 	return page_read_table(page, "hosts.csv", columns, COLUMN_COUNT, take_host, resources, fault);
@@ -82,4 +84,13 @@ struct title resource_name(const struct resources *resources, bool shares, uint3
 		title_add(&name, decimal_digits(resource - first_core, 0).text);
 	}
 	return name;
+}
+
+struct cores shared_cores(const struct resources *resources, uint32_t resource)
+{
+	if (resources->are_alike || resource >= resources->hosts.count)
+		return (struct cores){0, resources->cpus};
+	const uint32_t first = resource > 0 ? resources->ends[resource - 1] : 0;
+
+	return (struct cores){first, resources->ends[resource] - first};
 }

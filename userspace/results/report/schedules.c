@@ -1,5 +1,6 @@
 /* The section on schedules: it reads steps.csv one policy at a time, and has each drawn. */
 #include <math.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "core/containers/grow.h"
@@ -19,6 +20,7 @@ enum column {
 	END,
 	BATCH,
 	LOST,
+	CPUS,
 	COLUMN_COUNT
 };
 
@@ -27,6 +29,7 @@ static const struct csv_column columns[COLUMN_COUNT] = {
 	{"step", "step ", CSV_TEXT, true},     {"resource", "resource ", CSV_TEXT, true},
 	{"start", "start ", CSV_TEXT, true},   {"end", "end ", CSV_TEXT, true},
 	{"batch", "batch ", CSV_TEXT, false},  {"lost", "lost ", CSV_TEXT, false},
+	{"cpus", "cpus ", CSV_TEXT, false},
 };
 
 enum origin {
@@ -49,25 +52,34 @@ struct steps_reader {
 	struct curve_chart completions;
 };
 
+static struct caption caption_of(const struct steps_reader *reader, enum gantt_rows rows)
+{
+	const char *label = text_string(&reader->timeline.policy);
+	const size_t name_length = assay_min(strspn(label, "abcdefghijklmnopqrstuvwxyz0123456789-+"), 40);
+	const bool is_simulated = reader->origin == SIMULATED;
+	struct caption caption = {0};
+
+	snprintf(caption.title.text, sizeof caption.title.text, "Schedule of %s%s%s%s", label,
+		 rows == ROWS_OF_MACHINES ? " by machine" : "", reader->has_batches ? ", first batch" : "",
+		 is_simulated ? ", simulated" : "");
+	snprintf(caption.kind.text, sizeof caption.kind.text, "%s-%.*s%s",
+		 rows == ROWS_OF_MACHINES ? "machines" : "gantt", (int)name_length, label,
+		 is_simulated ? "-simulated" : "");
+	if (label[name_length])
+		caption_add_setting(&caption, "", label + name_length + 1);
+	return caption;
+}
+
 static bool add_gantt(struct steps_reader *reader, enum gantt_rows rows, struct fault *fault)
 {
-	const char *policy = text_string(&reader->timeline.policy);
-	const bool is_simulated = reader->origin == SIMULATED;
+	const struct caption caption = caption_of(reader, rows);
 	struct gantt gantt = reader->gantt;
-	struct text svg = {0};
-	char title[256];
-	char name[96];
+	struct figure figure = {0};
 
-	snprintf(title, sizeof title, "Schedule of %s%s%s%s", policy, rows == ROWS_OF_MACHINES ? " by machine" : "",
-		 reader->has_batches ? ", first batch" : "", is_simulated ? ", simulated" : "");
-	snprintf(name, sizeof name, "%s-%.*s%s", rows == ROWS_OF_MACHINES ? "machines" : "gantt",
-		 (int)assay_min(strspn(policy, "abcdefghijklmnopqrstuvwxyz0123456789-"), 40), policy,
-		 is_simulated ? "-simulated" : "");
-	gantt.title = title;
 	gantt.rows = rows;
-	if (!draw_gantt(&svg, &reader->timeline, &gantt))
-		svg.failed = true;
-	return page_add_figure(reader->page, name, &svg, fault);
+	if (!draw_gantt(&figure, &reader->timeline, &gantt))
+		figure.svg.failed = true;
+	return page_add_figure(reader->page, &caption, &figure, fault);
 }
 
 static bool add_completions(struct steps_reader *reader)
@@ -89,6 +101,18 @@ static bool add_completions(struct steps_reader *reader)
 	return true;
 }
 
+static int by_resource_and_start(const void *a, const void *b)
+{
+	const struct timed_step *one = a;
+	const struct timed_step *other = b;
+
+	if (one->resource != other->resource)
+		return one->resource < other->resource ? -1 : 1;
+	if (one->start != other->start)
+		return one->start < other->start ? -1 : 1;
+	return (one->end > other->end) - (one->end < other->end);
+}
+
 static bool flush_policy(struct steps_reader *reader, struct fault *fault)
 {
 	struct timeline *timeline = &reader->timeline;
@@ -97,6 +121,7 @@ static bool flush_policy(struct steps_reader *reader, struct fault *fault)
 	if (timeline->count == 0)
 		return true;
 	timeline->shares = policy && (policy->traits & ASSAY_SHARES);
+	qsort(timeline->steps, timeline->count, sizeof *timeline->steps, by_resource_and_start);
 	if (!add_gantt(reader, ROWS_OF_JOBS, fault))
 		return false;
 	if (reader->has_machines && !add_gantt(reader, ROWS_OF_MACHINES, fault))
@@ -110,11 +135,49 @@ static bool flush_policy(struct steps_reader *reader, struct fault *fault)
 	return true;
 }
 
+static bool add_step(struct timeline *timeline, const struct timed_step *step, struct fault *fault)
+{
+	if (!ASSAY_GROW(timeline->steps, timeline->capacity, timeline->count + 1))
+		return FAIL_MEMORY(fault);
+	timeline->steps[timeline->count++] = *step;
+	return true;
+}
+
+/* Reads "8" or "0-3" into the step, and moves `text` past it and the spaces after it. */
+static bool read_range(const char **text, uint32_t cpus, struct timed_step *step)
+{
+	char *end = NULL;
+	const uint64_t first = strtoull(*text, &end, 10);
+	uint64_t last = first;
+
+	if (end == *text)
+		return false;
+	if (*end == '-')
+		last = strtoull(end + 1, &end, 10);
+	*text = end + strspn(end, " ");
+	step->resource = (uint32_t)first;
+	step->width = (uint32_t)(last - first + 1);
+	return first <= last && last < cpus;
+}
+
+static bool add_wide_step(struct timeline *timeline, struct csv *csv, struct timed_step step, struct fault *fault)
+{
+	const char *text = csv_cell(csv, CPUS);
+
+	do {
+		if (!read_range(&text, timeline->resources->cpus, &step))
+			return csv_valid(csv, CPUS, "is no list of this machine's CPUs, such as 0-3 8", fault);
+		if (!add_step(timeline, &step, fault))
+			return false;
+	} while (*text);
+	return true;
+}
+
 static bool take_row(void *context, struct csv *csv, struct fault *fault)
 {
 	struct steps_reader *reader = context;
 	struct timeline *timeline = &reader->timeline;
-	struct timed_step step = {.lost = strcmp(csv_cell(csv, LOST), "1") == 0};
+	struct timed_step step = {.width = 1, .lost = strcmp(csv_cell(csv, LOST), "1") == 0};
 	double resource = 0;
 
 	if (csv_has(csv, BATCH) && strcmp(csv_cell(csv, BATCH), "1") != 0)
@@ -139,10 +202,9 @@ static bool take_row(void *context, struct csv *csv, struct fault *fault)
 		return false;
 	step.resource = (uint32_t)fmin(resource, UINT32_MAX);
 	step.job = names_intern(&timeline->jobs, csv_name(csv, JOB));
-	if (step.job == NO_NAME || !ASSAY_GROW(timeline->steps, timeline->capacity, timeline->count + 1))
+	if (step.job == NO_NAME)
 		return FAIL_MEMORY(fault);
-	timeline->steps[timeline->count++] = step;
-	return true;
+	return timeline->is_wide ? add_wide_step(timeline, csv, step, fault) : add_step(timeline, &step, fault);
 }
 
 static double longest_makespan(const json_t *summary)
@@ -168,7 +230,8 @@ static bool draw_simulation(struct steps_reader *reader, struct fault *fault)
 {
 	struct curve_chart *chart = &reader->completions;
 	struct names labels = {0};
-	struct text svg = {0};
+	const struct caption caption = {.title = {"Measured beside simulated"}, .kind = {"measured-simulated"}};
+	struct figure figure = {0};
 
 	reader->origin = SIMULATED;
 	if (!draw_file(reader, "simulated.csv", fault))
@@ -177,14 +240,13 @@ static bool draw_simulation(struct steps_reader *reader, struct fault *fault)
 		names_free(&labels);
 		return FAIL_MEMORY(fault);
 	}
-	chart->title = "Measured beside simulated";
 	chart->x = (struct quantity){.name = "time", .is_time = true};
 	chart->y = (struct quantity){.name = "jobs completed"};
 	chart->labels = &labels;
-	draw_curves(&svg, chart);
+	draw_curves(&figure, chart);
 	chart->labels = NULL;
 	names_free(&labels);
-	return page_add_figure(reader->page, "measured-simulated", &svg, fault);
+	return page_add_figure(reader->page, &caption, &figure, fault);
 }
 
 static bool draw_all_policies(struct steps_reader *reader, struct fault *fault)
@@ -193,8 +255,9 @@ static bool draw_all_policies(struct steps_reader *reader, struct fault *fault)
 		return false;
 	text_put(
 		&reader->page->html,
-		"<h2>Schedules</h2><p>Jobs stand in the order of their completion. Where steps are many or share a machine, "
-		"a place has the colour of the kind that has spent the most time there. To zoom in, open trace.json at ui.perfetto.dev.</p>\n");
+		"<h2>Schedules</h2><p>Jobs stand in the order of their completion. Where steps are many, "
+		"a place has the colour of the kind that has spent the most time there. Under a sharing policy no step has a CPU "
+		"of its own, so the chart by machine shows how many CPUs each kind of step keeps busy. To zoom in, open trace.json at ui.perfetto.dev.</p>\n");
 	reader->json = (struct json_writer){.stream = reader->trace.stream, .compact = true};
 	json_begin_object(&reader->json, NULL);
 	json_begin_array(&reader->json, "traceEvents");
@@ -213,7 +276,7 @@ bool report_schedules(struct page *page, const json_t *summary, struct fault *fa
 	struct resources resources;
 	struct steps_reader reader = {
 		.page = page,
-		.timeline.resources = &resources,
+		.timeline = {.resources = &resources, .is_wide = json_is_true(json_object_get(summary, "widths"))},
 		.has_batches = json_object_get(summary, "batches") != NULL,
 		.has_machines = number_of(summary, "cpus") > 1 || json_object_get(summary, "platform"),
 		/* Earlier releases did not keep the simulated steps. */

@@ -13,8 +13,11 @@ void sweep_free(struct sweep *sweep)
 		names_free(&sweep->axes[axis]);
 	names_free(&sweep->policies);
 	names_free(&sweep->families);
+	names_free(&sweep->counterparts);
 	free(sweep->rows);
-	*sweep = (struct sweep){.slowdown_threshold = sweep->slowdown_threshold};
+	*sweep = (struct sweep){.slowdown_threshold = sweep->slowdown_threshold,
+				.has_widths = sweep->has_widths,
+				.is_one_of_several = sweep->is_one_of_several};
 }
 
 bool sweep_has(const struct sweep *sweep, enum measure measure)
@@ -29,6 +32,8 @@ enum measure sweep_lead(const struct sweep *sweep)
 {
 	enum measure lead = MEASURE_FLOW_RATIO;
 
+	if (sweep->has_widths)
+		return MEASURE_SLOWDOWN;
 	while (lead < MEASURE_SUM && !sweep_has(sweep, lead))
 		lead++;
 	return lead;
@@ -39,11 +44,16 @@ const char *measure_name(enum measure measure)
 	static const char *const names[MEASURE_COUNT] = {
 		[MEASURE_FLOW_RATIO] = "flow time over a lower bound",
 		[MEASURE_FLOW] = "mean flow time",
-		[MEASURE_RATIO] = "ΣC over the least possible, or a lower bound",
+		[MEASURE_RATIO] = "ΣC over the optimum or a lower bound",
 		[MEASURE_SUM] = "sum of completion times",
 		[MEASURE_SLOWDOWN] = "mean slowdown",
 		[MEASURE_TESTED] = "jobs tested",
 		[MEASURE_ENERGY] = "energy (J)",
+		[MEASURE_WAIT] = "mean wait",
+		[MEASURE_LONGEST_WAIT] = "longest wait",
+		[MEASURE_UTILISATION] = "utilisation",
+		[MEASURE_TESTS_KILLED] = "tests killed",
+		[MEASURE_WASTE] = "share of work wasted",
 	};
 
 	return names[measure];
@@ -51,7 +61,13 @@ const char *measure_name(enum measure measure)
 
 bool measure_is_ratio(enum measure measure)
 {
-	return measure == MEASURE_FLOW_RATIO || measure == MEASURE_RATIO;
+	return measure == MEASURE_FLOW_RATIO || measure == MEASURE_RATIO || measure == MEASURE_SLOWDOWN;
+}
+
+bool measure_is_time(enum measure measure)
+{
+	return measure == MEASURE_FLOW || measure == MEASURE_SUM || measure == MEASURE_WAIT ||
+	       measure == MEASURE_LONGEST_WAIT;
 }
 
 uint64_t sweep_count_settings(const struct sweep *sweep, enum sweep_axis along)
@@ -84,22 +100,29 @@ bool row_is_in(const struct sweep_row *row, const struct setting *setting, enum 
 	return true;
 }
 
-struct title sweep_title(const struct sweep *sweep, const struct setting *setting, enum sweep_axis along)
+struct caption sweep_caption(const struct sweep *sweep, const struct setting *setting, enum sweep_axis along)
 {
 	static const enum sweep_axis order[AXIS_COUNT] = {AXIS_PLATFORM, AXIS_LOAD, AXIS_TEST_TIME};
 	static const char *const joints[AXIS_COUNT] = {
 		[AXIS_PLATFORM] = " on ", [AXIS_LOAD] = ", load ", [AXIS_TEST_TIME] = ", t = "};
-	struct title title = title_of_file(text_string(&sweep->workload));
+	static const char *const prefixes[AXIS_COUNT] = {
+		[AXIS_PLATFORM] = "", [AXIS_LOAD] = "load-", [AXIS_TEST_TIME] = "t-"};
+	struct caption caption = {.title = title_of_file(text_string(&sweep->workload))};
 
+	if (sweep->is_one_of_several)
+		caption_add_setting(&caption, "", caption.title.text);
 	for (size_t i = 0; i < AXIS_COUNT; i++) {
-		const char *value = names_at(&sweep->axes[order[i]], setting->at[order[i]]);
+		const enum sweep_axis axis = order[i];
+		const char *value = names_at(&sweep->axes[axis], setting->at[axis]);
 
-		if (order[i] == along || !*value)
+		if (axis == along || !*value)
 			continue;
-		title_add(&title, joints[order[i]]);
-		title_add(&title, title_of_file(value).text);
+		title_add(&caption.title, joints[axis]);
+		title_add(&caption.title, title_of_file(value).text);
+		if (sweep->axes[axis].count > 1)
+			caption_add_setting(&caption, prefixes[axis], title_of_file(value).text);
 	}
-	return title;
+	return caption;
 }
 
 static struct relative_time test_time_at(const struct sweep *sweep, uint32_t number)

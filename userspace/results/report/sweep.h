@@ -20,6 +20,11 @@ enum measure {
 	MEASURE_SLOWDOWN,
 	MEASURE_TESTED,
 	MEASURE_ENERGY,
+	MEASURE_WAIT,
+	MEASURE_LONGEST_WAIT,
+	MEASURE_UTILISATION,
+	MEASURE_TESTS_KILLED,
+	MEASURE_WASTE,
 	MEASURE_COUNT,
 };
 
@@ -37,6 +42,9 @@ struct sweep_row {
 	double values[MEASURE_COUNT]; /* NAN where there is none */
 	double margins[MEASURE_COUNT];
 	double guarantee;
+	uint32_t counterpart; /* NO_NAME if it has none; see study/gains.h */
+	double gain;
+	double gain_margin;
 	bool is_gridded; /* one of several settings of both α and β */
 };
 
@@ -45,10 +53,15 @@ struct sweep {
 	struct names axes[AXIS_COUNT];
 	struct names policies;
 	struct names families;
+	struct names counterparts;
 	struct sweep_row *rows;
 	size_t count;
 	size_t capacity;
+
+	/* These are the same for all of a study's workloads. */
 	double slowdown_threshold;
+	bool has_widths;
+	bool is_one_of_several;
 };
 
 /* Of each kind; results.csv has the rest. */
@@ -60,12 +73,15 @@ bool sweep_has(const struct sweep *sweep, enum measure measure);
 enum measure sweep_lead(const struct sweep *sweep);
 const char *measure_name(enum measure measure);
 bool measure_is_ratio(enum measure measure);
+bool measure_is_time(enum measure measure);
 
 /* In these, the axis `along` takes any value; with AXIS_COUNT none does. */
 uint64_t sweep_count_settings(const struct sweep *sweep, enum sweep_axis along);
 struct setting sweep_setting(const struct sweep *sweep, enum sweep_axis along, uint64_t number);
 bool row_is_in(const struct sweep_row *row, const struct setting *setting, enum sweep_axis along);
-struct title sweep_title(const struct sweep *sweep, const struct setting *setting, enum sweep_axis along);
+
+/* Its title has the whole setting, and its file name those parts that vary in the study. The caller adds the kind. */
+struct caption sweep_caption(const struct sweep *sweep, const struct setting *setting, enum sweep_axis along);
 
 /* Where a value lies on its axis: a load, a percentage of u, seconds or CPUs. NAN if it is no number. */
 double sweep_position(const struct sweep *sweep, enum sweep_axis axis, uint32_t number);

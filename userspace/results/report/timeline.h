@@ -10,6 +10,7 @@ struct timed_step {
 	double end;
 	uint32_t job;
 	uint32_t resource;
+	uint32_t width; /* how many resources it holds from that one on; a wide job has a step for each such range */
 	enum assay_step_kind kind;
 	bool lost;
 };
@@ -17,10 +18,11 @@ struct timed_step {
 struct timeline {
 	struct text policy;
 	struct names jobs;
-	struct timed_step *steps;
+	struct timed_step *steps; /* by resource, and then by start */
 	size_t count;
 	size_t capacity;
 	bool shares;
+	bool is_wide;
 	const struct resources *resources;
 };
 
@@ -30,19 +32,18 @@ enum gantt_rows {
 };
 
 struct gantt {
-	const char *title;
 	enum gantt_rows rows;
 	double start; /* of the time axis */
 	double horizon;
 };
 
 /* False for lack of memory. */
-bool draw_gantt(struct text *svg, const struct timeline *timeline, const struct gantt *gantt);
+bool draw_gantt(struct figure *figure, const struct timeline *timeline, const struct gantt *gantt);
 
 /* When each job's last step ends; to be freed. NULL for lack of memory. */
 double *completion_times(const struct timeline *timeline);
 
-/* Adds the steps as one process of a trace in the Trace Event format. It sorts them. False for lack of memory. */
-bool write_trace_process(struct json_writer *json, uint32_t process, struct timeline *timeline);
+/* Adds the steps as one process of a trace in the Trace Event format. False for lack of memory. */
+bool write_trace_process(struct json_writer *json, uint32_t process, const struct timeline *timeline);
 
 #endif
