@@ -73,7 +73,7 @@ static double usual_length(const struct assay_run_time_class *class, uint32_t bi
 /* What each second of such a job's wait adds to its slowdown. */
 static double urgency(double length)
 {
-	return 1 / fmax(length, assay_seconds(FIRST_BIN_END));
+	return 1 / fmax(length, assay_seconds((assay_clock)FIRST_BIN_END));
 }
 
 /* Each level counts as one job of the level before it. What lies beyond the request goes into the request's bin. */

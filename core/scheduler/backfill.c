@@ -287,7 +287,7 @@ static void begin_overtime(struct assay_backfill *backfill, struct job *job)
 
 static bool has_waited_long(const struct assay_backfill *backfill, const struct job *job)
 {
-	return backfill->now - job->facts.arrival >= ASSAY_LONG_WAIT;
+	return backfill->now - job->facts.arrival >= (assay_clock)ASSAY_LONG_WAIT;
 }
 
 /* NULL if the queue is empty. */

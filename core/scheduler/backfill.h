@@ -38,8 +38,8 @@ bool assay_backfill_arrive(struct assay_backfill *backfill, uint32_t job, const 
 			   assay_clock now);
 
 /* The running job is done, or was lost and waits again. */
-void assay_backfill_end(struct assay_backfill *backfill, uint32_t job, assay_clock now);
-void assay_backfill_lose(struct assay_backfill *backfill, uint32_t job);
+void assay_backfill_end(struct assay_backfill *backfill, uint32_t id, assay_clock now);
+void assay_backfill_lose(struct assay_backfill *backfill, uint32_t id);
 
 /* So many CPUs that no job holds have failed, or have come back. */
 void assay_backfill_remove_cpus(struct assay_backfill *backfill, uint32_t count);

@@ -54,7 +54,8 @@ static size_t log_ticks(double least, double most, double room, double *ticks)
 	static const double multiples[] = {1, 2, 5};
 	const int32_t first = (int32_t)floor(log10(least));
 	const int32_t last = (int32_t)ceil(log10(most));
-	const size_t kinds = ASSAY_COUNT(multiples) * log10(most / least) <= room ? ASSAY_COUNT(multiples) : 1;
+	const size_t all_kinds = ASSAY_COUNT(multiples);
+	const size_t kinds = (double)all_kinds * log10(most / least) <= room ? all_kinds : 1;
 	size_t count = 0;
 
 	for (int32_t power = first; power <= last; power += (last - first) / (int32_t)room + 1) {
