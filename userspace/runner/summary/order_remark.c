@@ -35,7 +35,7 @@ static void put_change(struct text *line, assay_clock ours, assay_clock theirs, 
 	const double percent = percent_change(ours, theirs);
 
 	if (percent == 0)
-		text_put(line, "the same");
+		text_printf(line, "no %s", more);
 	else
 		text_printf(line, "%.0f%% %s", fabs(percent), percent < 0 ? less : more);
 }
