@@ -75,15 +75,28 @@ compare() {
 	pair "$case: end of $1 against $2" "$(least 2 "$1")" "$(least 2 "$2")" s
 }
 
+# least_of_peers COLUMN
+least_of_peers() {
+	local peer
+	for peer in "${EQUAL_PEERS[@]}"; do
+		least "$1" "$peer"
+	done | sort -g | sed -n 1p
+}
+
+# compare_with_best OURS [TARGET FOR THE END]: each measure has its own best peer.
+compare_with_best() {
+	pair "$case: mean of $1 against the best with as many slots" "$(least 1 "$1")" "$(least_of_peers 1)" s
+	pair "$case: end of $1 against the best with as many slots" "$(least 2 "$1")" "$(least_of_peers 2)" s "${2:-}"
+}
+
 # compare_with_one_liners OURS [TARGET FOR THE MEAN AGAINST XARGS] [TARGET FOR THE END AGAINST THE BEST]
 compare_with_one_liners() {
-	local peer best_end
+	local peer
 	compare "$1" xargs "${2:-}"
 	for peer in "${EQUAL_PEERS[@]:1}" 'xargs -P0'; do
 		compare "$1" "$peer"
 	done
-	best_end=$(for peer in "${EQUAL_PEERS[@]}"; do least 2 "$peer"; done | sort -g | sed -n 1p)
-	pair "$case: end of $1 against the best with as many slots" "$(least 2 "$1")" "$best_end" s "${3:-}"
+	compare_with_best "$1" "${3:-}"
 }
 
 # xz on programs of 16 kB to 2 MB, each at least a fifth larger than the last, in the order of their names.
@@ -174,6 +187,7 @@ first_and_second_run() {
 	ROUNDS=1 take_turns 'default on its second run' "${EQUAL_PEERS[@]}" 'xargs -P0'
 	compare_with_one_liners 'default on its second run' "$@"
 	compare 'default on its first run' xargs
+	compare_with_best 'default on its first run'
 }
 
 case_tests() {
