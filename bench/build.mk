@@ -36,6 +36,8 @@ bench:
 # The peers are built from Debian's kernel source, against the types of the very kernel that they will run on.
 SIMPLE := $(BUILD)/bench/simple
 SCHED_EXT := $(BUILD)/linux/tools/sched_ext
+# Debian's 6.12 has a backport that calls time_before() in scx_flatcg, where that function has its old name.
+$(BUILD)/bench/scx_flatcg: private OWN_FLAGS = -Dtime_before=vtime_before
 SIMPLE_FLAGS = -O2 -g -w $(ANY_FOLDER) -I$(SIMPLE) -I$(SCHED_EXT)/include -I$(SIMPLE)/bootstrap/libbpf/include -I$(BUILD)/linux/tools/include/uapi
 
 $(SIMPLE)/vmlinux.h: $(BUILD)/linux/unpacked | $(BUILD)/assay-vm
@@ -47,11 +49,11 @@ $(SIMPLE)/vmlinux.h: $(BUILD)/linux/unpacked | $(BUILD)/assay-vm
 
 $(BUILD)/bench/scx_simple $(BUILD)/bench/scx_flatcg: $(BUILD)/bench/%: $(SIMPLE)/vmlinux.h
 	$(SAY) MAKE $@
-	@$(BPF_CC) -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 $(SIMPLE_FLAGS) -I$(SCHED_EXT)/include/bpf-compat \
+	@$(BPF_CC) -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 $(SIMPLE_FLAGS) $(OWN_FLAGS) -I$(SCHED_EXT)/include/bpf-compat \
 		-idirafter /usr/include/$$($(CC) -print-multiarch) -c $(SCHED_EXT)/$*.bpf.c -o $(SIMPLE)/$*.bpf.o
 	@$(SIMPLE)/bootstrap/bpftool gen skeleton $(SIMPLE)/$*.bpf.o name $* >$(SIMPLE)/$*.bpf.skel.h
 	@$(CC) $(SIMPLE_FLAGS) $(SCHED_EXT)/$*.c $(SIMPLE)/bootstrap/libbpf/libbpf.a -lelf -lz -o $@
 
 .PHONY: bench-docs
-bench-docs: $(BUILD)/bench/bars
+bench-docs: $(BUILD)/assay $(BUILD)/bench/bars
 	@bench/publish.sh $(BUILD)
