@@ -83,7 +83,7 @@ SEC("syscall") int enrol(const struct assay_scx_enrolment *call)
 	job->user = call->user;
 	job->queued = 0;
 	begin_step(job, &step);
-	*member = job->member | (*member & IS_IN_KERNEL);
+	*member = job->member | IS_CLIENT | (*member & IS_IN_KERNEL);
 	return 0;
 }
 

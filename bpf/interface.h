@@ -86,7 +86,7 @@ struct assay_scx_call {
 	struct assay_step step;
 };
 
-/* The argument of the program `enrol`, by which a server gives a step to a process that exists, and to its children. */
+/* The argument of the program `enrol`, by which a server gives a step to the children that a client will start. */
 struct assay_scx_enrolment {
 	struct assay_step step;
 	uint32_t user;

@@ -24,8 +24,13 @@
  * has left running out of the next step at the same position.
  */
 typedef uint32_t membership;
-#define JOB_BITS ((UINT32_C(1) << 27) - 1)
+#define JOB_BITS ((UINT32_C(1) << 26) - 1)
 #define ONE_USE (UINT32_C(1) << ASSAY_SCX_SERVER_POSITION_BITS)
+/*
+ * A server's client hands its job to its children, but is itself a bystander. It only passes on signals and reports the
+ * end, and that must not wait for the job's rank.
+ */
+#define IS_CLIENT (UINT32_C(1) << 26)
 /* These three are explained in kernel_runs.h. */
 #define ONE_CATCH (UINT32_C(1) << 27)
 #define CATCH_BITS (3 * ONE_CATCH)
@@ -77,7 +82,7 @@ ASSAY_INLINE struct assay_scx_job *job_of(membership member)
 {
 	struct assay_scx_job *job = member & JOB_BITS ? job_at(position_of(member)) : NULL;
 
-	return features.user_count && job && job->member != (member & JOB_BITS) ? NULL : job;
+	return features.user_count && job && job->member != (member & (JOB_BITS | IS_CLIENT)) ? NULL : job;
 }
 
 ASSAY_INLINE void count(enum assay_scx_counter counter)

@@ -113,6 +113,7 @@ guest_kernel_locks() {
 	between 0 100 awk "BEGIN { print $(cpu_time_of tight) - $before }"
 	set_quotas max max
 	kill $worse
+	ends_with 143 $worse
 
 	# A worse job gets to finish its system call of 0.45 s, but not to begin the next. Else it would take half the CPU.
 	assay exec --u 1h -- hammer reads 1 &

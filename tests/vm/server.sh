@@ -130,3 +130,21 @@ guest_server_faults() {
 test_served_commands_outlive_ejection_and_the_servers_death() {
 	in_vm '--cpus 2' guest_server_faults
 }
+
+guest_killed_while_waiting() {
+	local worse began
+	start_server --policy spt
+	assay exec --u 1h -- burn 100 &
+	worse=$!
+	sleep 0.2
+	assay exec --u 5s -- burn 3 &
+	sleep 0.2
+	began=$EPOCHREALTIME
+	kill $worse
+	ends_with 143 $worse
+	holds "$EPOCHREALTIME - $began < 0.5"
+}
+
+test_a_client_acts_on_a_signal_while_its_job_waits() {
+	in_timed_vm guest_killed_while_waiting
+}
