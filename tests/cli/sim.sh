@@ -132,4 +132,6 @@ test_policies_lists_rule_guarantee_and_source() {
 	exits 0 assay policies
 	has out 'when u >= alpha*t' '2.316513 on the sum' 'arXiv 2503.13357' 'reconstructed'
 	same "$(assay policies --format json | jq -r '[.[] | select(.reconstructed).name] | join(" ")')" 'pcp rand-pcp sqrt2-sort threshold rand-threshold sbs'
+	has out easy++
+	same "$(assay policies --widths --format json | jq -r 'map(.name) | join(" ")')" 'fifo auto easy easy++ saf clairvoyant'
 }

@@ -66,35 +66,47 @@ static void put_policy(struct json_writer *json, const struct assay_policy *poli
 	json_end_object(json);
 }
 
-static void print_json(void)
+/* Scripts pass each name in the JSON on to `assay sim`, so that lists a policy that needs widths only on request. */
+static bool is_listed(const struct assay_policy *policy, bool is_json, bool wants_widths)
 {
-	struct json_writer json = {.stream = stdout};
-
-	json_begin_array(&json, NULL);
-	for (size_t i = 0; known_policy_at(i); i++) {
-		if (i > 0)
-			json_new_line(&json);
-		put_policy(&json, known_policy_at(i));
-	}
-	json_end_array(&json);
+	if (wants_widths)
+		return assay_policy_takes_widths(policy);
+	return !is_json || !(policy->traits & ASSAY_NEEDS_WIDTHS);
 }
 
 static bool list_policies(const struct arguments *arguments, struct fault *fault)
 {
+	const bool is_json = option_is(arguments, "format", "json");
+	struct json_writer json = {.stream = stdout};
+	size_t listed = 0;
+
 	(void)fault;
-	if (option_is(arguments, "format", "json")) {
-		print_json();
-		return true;
-	}
+	if (is_json)
+		json_begin_array(&json, NULL);
 	for (size_t i = 0; known_policy_at(i); i++) {
-		if (i > 0)
-			putchar('\n');
-		print_text(known_policy_at(i));
+		if (!is_listed(known_policy_at(i), is_json, option_given(arguments, "widths")))
+			continue;
+		if (is_json) {
+			if (listed > 0)
+				json_new_line(&json);
+			put_policy(&json, known_policy_at(i));
+		} else {
+			fputs(listed > 0 ? "\n" : "", stdout);
+			print_text(known_policy_at(i));
+		}
+		listed++;
 	}
+	if (is_json)
+		json_end_array(&json);
 	return true;
 }
 
-static const struct option_spec options[] = {{"format", "text|json", "how to print the list (default: text)", 0}, {0}};
+static const struct option_spec options[] = {
+	{"format", "text|json", "how to print the list (default: text)", 0},
+	{"widths", NULL,
+	 "list the policies for 'assay sim --widths'; without this, the JSON leaves out those that are only for it", 0},
+	{0},
+};
 
 const struct command policies_command = {
 	.name = "assay policies",
