@@ -174,7 +174,7 @@ test_each_policy_says_which_load_it_met() {
 	exits 0 assay sim w.csv --load 0.5 --policy fifo --cpus 2 --engine exact
 	grep -E '^fifo .* 1\.06$' out
 	exits 0 assay sim w.csv --load 1 --policy fifo --model reveal --format csv
-	same "$(rev out | cut -d, -f1,2 | rev | xargs)" 'above_guarantee,load_met ,1'
+	same "$(rev out | cut -d, -f3,4 | rev | xargs)" 'above_guarantee,load_met ,1'
 	lacks err 'above 1'
 	echo '{"workloads": "w.csv", "loads": 0.5, "policies": ["fifo", "opt"], "engine": "exact"}' >s.json
 	exits 0 assay study s.json --out o

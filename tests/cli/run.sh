@@ -14,7 +14,7 @@ test_run_orders_steps_as_the_simulation_does() {
 		same "$(cut -d, -f1-4 real/steps.csv)" "$(cut -d, -f1-4 simulated/steps.csv)"
 		echo "$policy" >>compared
 	done
-	same "$(wc -l <compared)" 17
+	same "$(wc -l <compared)" 18
 }
 
 test_run_keeps_any_name_one_word() {

@@ -50,9 +50,9 @@ test_a_log_is_resampled_only_on_request_or_with_widths() {
 	echo "{$study, \"widths\": true, \"resample\": \"none\"}" >declined.json
 	for name in same asked wide declined; do
 		exits 0 assay study $name.json --out $name
-		cell $name/results.csv fifo seeds >>seeds
+		cell $name/results.csv fifo seeds >>counts
 	done
-	same "$(xargs <seeds)" '1 5 5 1'
+	same "$(xargs <counts)" '1 5 5 1'
 	has same/report.html 'Every seed plays the same jobs' 'There are no verdicts on testing'
 }
 

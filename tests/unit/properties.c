@@ -134,7 +134,7 @@ TEST(every_proven_ratio_holds)
 			require_guarantee(*policy, &instance, 1, bound_of(&instance, 1), seed);
 		}
 	}
-	CU_ASSERT_EQUAL(checked, 14);
+	CU_ASSERT_EQUAL(checked, 15);
 }
 
 TEST(ratios_on_several_machines_hold_against_brute_force)
