@@ -148,3 +148,15 @@ guest_killed_while_waiting() {
 test_a_client_acts_on_a_signal_while_its_job_waits() {
 	in_timed_vm guest_killed_while_waiting
 }
+
+guest_probe_behind_a_better_job() {
+	start_server --policy spt-test
+	assay exec --u 5s -- burn 2 &
+	sleep 0.2
+	exits 0 assay exec --u 1h --probe-timeout 0.5s --probe 'echo 1' -- sleep 0
+	lacks err 'timed out'
+}
+
+test_a_probe_that_waits_for_its_first_cpu_does_not_time_out() {
+	in_timed_vm guest_probe_behind_a_better_job
+}
