@@ -49,7 +49,7 @@ static bool paper(const struct arguments *arguments, struct fault *fault)
 
 static const struct option_spec options[] = {
 	{"format", "table|markdown", "how to print the rows (default: table)", 0},
-	{"replace", "NAME=POLICY", "play another policy wherever NAME is due, to see which rows notice", 0},
+	{"replace", "NAME=POLICY", "play another policy in place of NAME, to see which rows then fail", 0},
 	{0},
 };
 

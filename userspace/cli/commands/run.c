@@ -423,7 +423,7 @@ static bool run(const struct arguments *arguments, struct fault *fault)
 }
 
 static const struct option_spec record_options[] = {
-	{"dry-run", NULL, "only print each job's first step, in the first order, as CSV", 0},
+	{"dry-run", NULL, "run nothing, and print each job's first step as CSV, in the order planned at the start", 0},
 	{"dryrun", NULL, "only print the commands, in the order of the input, as GNU parallel does", 0},
 	{"out", "DIR", "keep a journal there, and write summary.json, jobs.csv and steps.csv", 0},
 	{"resume", NULL, "run the jobs that the journal in --out does not record as finished", 0},

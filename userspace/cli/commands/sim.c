@@ -290,7 +290,7 @@ static const struct option_spec options[] = {
 	{"platform", "FILE", "a SimGrid platform; every core is a machine, except on Batsim's master and storage hosts",
 	 0},
 	{"server", "HOST",
-	 "the platform's host that steps with bytes talk to (default: a master or storage host, else the first by name)",
+	 "the platform's host with which steps exchange their bytes (default: a master or storage host, else the first by name)",
 	 0},
 	MODEL_OPTION,
 	{"load", "X",
@@ -312,7 +312,7 @@ const struct command sim_command = {
 	.operands = "WORKLOAD [OPTION...]",
 	.description =
 		"Plays policies on a workload and compares their sums of completion times with the optimum, or with a lower "
-		"bound on several machines, with releases or with weights. With releases, flow time leads. WORKLOAD is a CSV with the columns t,u,p, an SWF log, a Batsim "
+		"bound on several machines, with releases or with weights. With releases, the table starts with the flow time, from release to completion. WORKLOAD is a CSV with the columns t,u,p, an SWF log, a Batsim "
 		"workload, the output of sacct, a joblog, or the lengths that pytest-split, parallel_tests, ninja or ctest recorded, plain or gzipped; - is standard input.",
 	.example = "assay gen cache | assay sim - --policy pcp,sort:alpha=2,fifo --cpus 4",
 	.options = {options, workload_option_specs},

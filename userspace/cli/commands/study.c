@@ -267,7 +267,7 @@ const struct command study_command = {
 	.summary = "simulate every combination of workloads, policies, test costs, loads, platforms and seeds",
 	.operands = "STUDY.json --out DIR [OPTION...]",
 	.description =
-		"Writes DIR/results.csv, with means and 95% intervals over the seeds, gains.csv with what the tests gain, and a report. Its bytes do not depend on how the work was divided. "
+		"Writes DIR/results.csv, with means and 95% intervals over the seeds, gains.csv with what the tests gain, and a report. The results are the same however the work is divided. "
 		"The study is a JSON object with these keys, of which only the first is needed:\n\n"
 		"workloads: file names, or objects such as {\"generate\": \"heavy\", \"jobs\": 200}\n\n"
 		"policies: names, or objects such as {\"name\": \"sort\", \"alpha\": [1, 2], \"beta\": {\"from\": 1, \"to\": 3, \"step\": 0.5}}\n\n"
@@ -277,7 +277,8 @@ const struct command study_command = {
 		"seeds: how many, or a list\n\n"
 		"resample: \"weeks\" lets each seed draw a sample of a log, by its users' weeks, so that a log gives intervals too\n\n"
 		"widths: true lets each job hold as many CPUs as it states, as with 'assay sim --widths'\n\n"
-		"title, engine, model, batch, reference_speed, slowdown_threshold",
+		"title: the heading of the report\n\n"
+		"engine, model, batch, reference_speed, slowdown_threshold: as the options of 'assay sim'",
 	.example = "assay study examples/studies/test-cost.json --out test-cost",
 	.options = {options},
 	.least_operands = 1,
