@@ -152,3 +152,10 @@ test_actors_can_submit_jobs_while_the_simulation_runs() {
 	exits 1 simgrid_submit two.xml easy jobs.csv wide
 	has err 'the experiment was refused'
 }
+
+test_an_empty_width_is_one_and_is_noted() {
+	printf 'u,p,cpus\n5,5,\n5,5,2\n' >w.csv
+	exits 0 assay convert w.csv --widths
+	same "$(cut -d, -f6 out | xargs)" 'cpus 1 2'
+	has err 'the column cpus is empty for 1 of the jobs'
+}

@@ -96,11 +96,13 @@ static bool read_rows(struct import *import, struct csv *csv, struct fault *faul
 {
 	enum reading reading;
 	uint64_t estimated = 0;
+	uint64_t without_width = 0;
 
 	while ((reading = csv_next(csv, fault)) == READ_ONE) {
 		if (!read_row(import, csv, fault))
 			return false;
 		estimated += csv_cell(csv, UNKNOWN)[0] != '\0';
+		without_width += csv_cell(csv, CPUS)[0] == '\0';
 	}
 	if (reading == READ_FAULT)
 		return false;
@@ -111,6 +113,10 @@ static bool read_rows(struct import *import, struct csv *csv, struct fault *faul
 	if (import->has_widths && !import->options.widths)
 		source_note(import->source,
 			    "the column cpus was ignored, and each job is given one (--widths changes that)");
+	if (import->has_widths && import->options.widths && without_width > 0)
+		source_note(import->source,
+			    "the column cpus is empty for %" PRIu64 " of the jobs, so each of those gets one CPU",
+			    without_width);
 	if (csv_has(csv, T) && import->options.test_time.kind != TIME_NOT_GIVEN)
 		source_note(import->source, "--test-time replaces the column t");
 	if (import->options.upper.kind != TIME_NOT_GIVEN && import->workload->count > 0)
