@@ -83,3 +83,25 @@ test_the_manuals_commands_work() {
 	holds "$(grep -c assay commands.sh) > 20"
 	bash -euxo pipefail commands.sh
 }
+
+test_the_tutorial_shows_what_its_simulation_prints() {
+	assay sim "$ROOT/examples/four-jobs.csv" --policy fifo,fifo-test,tuned-pcp,opt >out
+	sed -n '/^4 jobs on 1 CPU/,/^opt /p' "$ROOT/docs/tutorial.md" | diff - out
+}
+
+# anchors PAGE: as GitHub makes them from the headings.
+anchors() {
+	sed -n 's/^##* //p' "$1" | tr '[:upper:] ' '[:lower:]-' | sed 's/[^[:alnum:]_-]//g'
+}
+
+test_the_manuals_links_lead_somewhere() {
+	for page in "$ROOT"/README.md "$ROOT"/docs/*.md "$ROOT"/bench/results/README.md; do
+		for link in $(grep -o '\]([^) ]*)' "$page" | tr -d '])('); do
+			target=${link%%#*}
+			target=${page%/*}/${target:-${page##*/}}
+			[ -e "$target" ] || fail "$page links to $link, which does not exist"
+			[[ $link != *#* ]] || anchors "$target" | grep -Fx -e "${link#*#}" >>found || fail "$page links to $link, which is no heading"
+		done
+	done
+	holds "$(wc -l <found) > 50"
+}
