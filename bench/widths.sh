@@ -27,6 +27,7 @@ compare_log() {
 		pair "$1: slowdown of auto against $policy" "$(slowdown auto)" "$(slowdown $policy)" ''
 	done
 	pair "$1: mean wait of auto against easy" "$(measure auto mean_wait)" "$(measure easy mean_wait)" s '<= 1'
+	pair "$1: longest wait of auto against easy" "$(measure auto 'max_wait / 86400')" "$(measure easy 'max_wait / 86400')" d
 	pair "$1: longest wait of auto against that of easy and 3 days" "$(measure auto 'max_wait / 86400')" \
 		"$(measure easy 'max_wait / 86400 + 3')" d '<= 1'
 	pair "$1: work that auto wastes against all work" "$(measure auto 'wasted_share * 100')" 100 % '<= 0.03'
