@@ -292,6 +292,8 @@ int BPF_PROG(assay_switch, bool is_in_kernel, struct task_struct *previous, stru
 	/* The kernel calls this argument `preempt`. It is false for a switch on the way back to user space. */
 	if (is_in_kernel)
 		note_preemption_in_kernel(previous);
+	else if (state.online_cpu_count > 1 && (previous->scx.flags & SCX_TASK_QUEUED))
+		note_if_in_system_call(previous);
 	if (next->prio < MAX_RT_PRIO)
 		hand_over_waiting_tasks(bpf_get_smp_processor_id());
 	return 0;

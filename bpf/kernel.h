@@ -65,6 +65,8 @@ enum {
 	TASK_NOLOAD = 1 << 10,
 	SCHED_IDLE = 5,
 	MAX_RT_PRIO = 100,
+	ENOSYS = 38,
+	X86_SCHED_YIELD = 24,
 };
 
 /*
@@ -131,10 +133,17 @@ struct thread_info {
 	uint32_t cpu;
 } RELOCATED;
 
+/* As x86 has them. */
+struct pt_regs {
+	unsigned long ax;
+	unsigned long orig_ax;
+} RELOCATED;
+
 struct task_struct {
 	struct thread_info thread_info;
 	unsigned int __state; /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the kernel's name */
 	unsigned int flags;
+	int on_cpu;
 	int pid;
 	int prio;
 	int static_prio;

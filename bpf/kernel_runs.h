@@ -66,12 +66,41 @@ VERIFIED_ONCE int note_preemption_in_kernel(struct task_struct *task __arg_trust
 	return 0;
 }
 
+/*
+ * On several CPUs a task spins for a mutex, and calls schedule() by itself if its slice ends meanwhile. To the
+ * tracepoint that looks like a return to user space. On x86 the saved registers tell, since ax holds -ENOSYS during a
+ * system call.
+ */
+VERIFIED_ONCE int note_if_in_system_call(struct task_struct *task __arg_trusted)
+{
+	if (!bpf_core_field_exists(struct pt_regs, orig_ax))
+		return 0;
+	const struct pt_regs *saved =
+		(const struct pt_regs *)bpf_task_pt_regs(task); /* NOLINT(performance-no-int-to-ptr) */
+	const int64_t call = (int64_t)saved->orig_ax;
+
+	if (call >= 0 && call != X86_SCHED_YIELD && (int64_t)saved->ax == -ENOSYS)
+		note_preemption_in_kernel(task);
+	return 0;
+}
+
 /* A task that sleeps interruptibly waits for something that may never come, and so holds no lock that others need. */
 ASSAY_INLINE void note_sleep(const struct task_struct *task)
 {
 	if ((task->__state & (TASK_UNINTERRUPTIBLE | TASK_NOLOAD)) == TASK_UNINTERRUPTIBLE &&
 	    !(task->flags & (PF_KTHREAD | PF_USER_WORKER)))
-		*member_of(task) |= IS_IN_KERNEL;
+		__sync_fetch_and_or(member_of(task), IS_IN_KERNEL);
+}
+
+/*
+ * A task that is about to sleep for a lock may be handed that lock before it has left its CPU. It then calls schedule()
+ * all the same, as a runnable task that holds the lock.
+ */
+SEC("tp_btf/sched_waking") int BPF_PROG(assay_waking, struct task_struct *task)
+{
+	if (task->on_cpu)
+		note_sleep(task);
+	return 0;
 }
 
 /*

@@ -201,3 +201,22 @@ guest_reports() {
 test_the_user_is_told_what_the_policy_does() {
 	in_timed_vm guest_reports
 }
+
+# On two CPUs a lock can reach a job that has not yet gone to sleep for it. The bound leaves room for a stalled host.
+guest_lock_handed_over() {
+	local worse
+	start_server --policy spt
+	assay exec --u 1h -- hammer files 4 &
+	worse=$!
+	for _ in 1 2 3 4 5 6; do
+		sleep 0.5
+		assay exec --u 5s -- timeout 3 hammer spin 2 &
+		between 0 1500 slowest_call 2
+		ends_with 124 $!
+	done
+	kill $worse
+}
+
+test_no_job_waits_with_a_lock_that_another_cpu_handed_it() {
+	in_vm '--cpus 2' guest_lock_handed_over
+}
