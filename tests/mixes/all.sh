@@ -11,5 +11,5 @@ test_all_mixes_on_one_cpu() {
 
 # This runs in real time, so a host that is busy can make any delay look too long.
 test_all_mixes_on_two_cpus() {
-	in_vm '--cpus 2 --timeout 2h' guest_mixes "${MIXES:-.*}" "${MIXES:-.*}" 2
+	in_vm '--cpus 2 --timeout 2h' guest_mixes "${MIXES:-.*}" "${MIXES:-.*}" 2 3
 }

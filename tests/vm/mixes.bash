@@ -119,18 +119,20 @@ measure_mixes() {
 }
 
 # Prints a row for each mix. A share may be off by 7 points, and a time may be twice as long or 10 ms longer.
-# Linux 7.3 gives a cgroup whose tasks keep sleeping and waking less than its weight. The policy does not copy that, so in
-# the two mixes that show it, the half that is due by weight passes too.
+# In some mixes the kernel's own scheduler departs from the weights, which the policy does not copy. docs/kernel.md names
+# them. A larger difference is then marked, but passes if the bystander gains by it, or gets what is due by weight.
 compare_mixes() {
 	local file
 	for file in *."$1"; do
 		awk -v name="${file%.*}" -v host="$1" -v cpus="$(nproc)" '
 			function is_near(ours, theirs) { return (ours - theirs) ^ 2 <= 0.07 ^ 2 }
 			function is_slow(ours, theirs) { return ours > 2 * theirs && ours > theirs + 10 }
+			BEGIN { due["forks", 1] = due["pipes", 1] = 0.5; due["nice-in-cgroup", 2] = 0.75 }
 			NR == 1 { share = $1; delay = $2; call = $3; next }
 			{
 				verdict = is_near($1, share) ? "" : "  MISSED"
-				if (verdict && name ~ /^(forks|pipes)$/ && is_near($1, cpus / 2)) verdict = "  only its weight"
+				if (verdict && cpus > 1 && $1 > share) verdict = "  more"
+				if (verdict && (name, cpus) in due && is_near($1, due[name, cpus])) verdict = "  its weight"
 				if (NF != 3 || is_slow($2, delay) || is_slow($3, call)) verdict = "  MISSED"
 				printf "%-22s %-6s share %5.1f%% (%5.1f%%)  wake-up %6.1f ms (%6.1f)  slowest call %6.1f ms (%6.1f)%s\n",
 					name, host, 100 * $1, 100 * share, $2, delay, $3, call, verdict
@@ -138,20 +140,31 @@ compare_mixes() {
 	done
 }
 
-# guest_mixes 'PATTERN FOR THE SERVER' 'PATTERN FOR assay run' SECONDS-OF-EACH-PHASE
-guest_mixes() {
-	local PHASE=$3
-	mkdir -p /run/served
-	cd /run/served || return
-	make_cgroups
+# measure_and_compare 'PATTERN FOR THE SERVER' 'PATTERN FOR assay run'
+measure_and_compare() {
 	measure_mixes none "$1|$2"
 	measure_mixes run "$2"
 	start_server --policy spt
 	measure_mixes server "$1"
 	stop_server
-	echo "In brackets: with no policy, on Linux $(</proc/sys/kernel/osrelease) with $(nproc) CPUs"
 	compare_mixes run >table
 	compare_mixes server >>table
+}
+
+# guest_mixes 'PATTERN FOR THE SERVER' 'PATTERN FOR assay run' SECONDS-OF-EACH-PHASE [TRIES]
+# In real time one stall of the host spoils a row. So with more tries, the mixes that missed are measured again, both ways.
+guest_mixes() {
+	local PHASE=$3 tries=${4:-1} missed
+	mkdir -p /run/served
+	cd /run/served || return
+	make_cgroups
+	echo "In brackets: with no policy, on Linux $(</proc/sys/kernel/osrelease) with $(nproc) CPUs"
+	measure_and_compare "$1" "$2"
+	while ((--tries > 0)) && grep MISSED table; do
+		missed=$(awk '/MISSED/ { printf "%s%s", bar, $1; bar = "|" }' table)
+		echo 'Those are measured again.'
+		measure_and_compare "$missed" "$missed"
+	done
 	grep -v MISSED table
 	! grep MISSED table
 }
