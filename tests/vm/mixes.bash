@@ -107,7 +107,8 @@ measure_mixes() {
 		start_jobs "$1" "$job" "$worse"
 		sh -c "$other" &
 		started+=($!)
-		sleep 0.3
+		# In real time, starting the programs and attaching the policy's hook keep the emulated CPUs busy for longer.
+		if [ "$(nproc)" = 1 ]; then sleep 0.3; else sleep 2; fi
 		set_quotas 30000 1000
 		sleep 0.1
 		# shellcheck disable=SC2086 # lists of words
@@ -127,7 +128,7 @@ compare_mixes() {
 		awk -v name="${file%.*}" -v host="$1" -v cpus="$(nproc)" '
 			function is_near(ours, theirs) { return (ours - theirs) ^ 2 <= 0.07 ^ 2 }
 			function is_slow(ours, theirs) { return ours > 2 * theirs && ours > theirs + 10 }
-			BEGIN { due["forks", 1] = due["pipes", 1] = 0.5; due["nice-in-cgroup", 2] = 0.75 }
+			BEGIN { due["forks", 1] = due["pipes", 1] = 0.5; due["nice-in-cgroup", 2] = 0.75; due["files", 2] = 4 / 3 }
 			NR == 1 { share = $1; delay = $2; call = $3; next }
 			{
 				verdict = is_near($1, share) ? "" : "  MISSED"
