@@ -143,7 +143,7 @@ struct task_struct {
 	struct thread_info thread_info;
 	unsigned int __state; /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the kernel's name */
 	unsigned int flags;
-	int on_cpu;
+	unsigned int on_cpu; /* an int in 6.12 and a byte in 7.3, so it is read as a bit field */
 	int pid;
 	int prio;
 	int static_prio;

@@ -98,7 +98,7 @@ ASSAY_INLINE void note_sleep(const struct task_struct *task)
  */
 SEC("tp_btf/sched_waking") int BPF_PROG(assay_waking, struct task_struct *task)
 {
-	if (task->on_cpu)
+	if (BPF_CORE_READ_BITFIELD(task, on_cpu))
 		note_sleep(task);
 	return 0;
 }
