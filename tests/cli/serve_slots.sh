@@ -34,6 +34,24 @@ test_a_job_that_sleeps_holds_no_slot() {
 	stop_server
 }
 
+test_a_job_holds_a_slot_for_each_process_that_stays_busy() {
+	local cpus
+	serve --policy spt
+	cpus=$(queue .cpus)
+	((cpus >= 2)) || skip 'there is only one CPU'
+	echo 'echo $$ >"$1.pid"; until [ -e "$1.done" ] || [ ! -e spin.sh ]; do :; done' >spin.sh
+	start parallel --u 1000 -- sh -c 'for number in $(seq "$0"); do nice sh spin.sh "$number" & done; wait' "$cpus"
+	# While no job waits, the server looks every 0.4 s at first, and it needs to see the processes twice.
+	await shows '.jobs[0].ran_seconds >= 2'
+	enqueue last --u 5000
+	same "$(queue '[.running, .waiting]')" '[1,1]'
+	touch 1.done
+	finish last
+	rm spin.sh
+	finish parallel
+	stop_server
+}
+
 # `spin` adds 10 nice levels of its own, so two jobs have to overtake before that shows.
 test_short_jobs_run_beside_a_long_one_which_yields() {
 	local level

@@ -100,7 +100,7 @@ static bool sample_steps(struct admission *admission, struct fault *fault)
 			return false;
 		if (!served_jobs_update_slot(jobs, jobs->by_slot[slot], fault))
 			return false;
-		assay_fair_set_width(jobs->share, slot, (uint32_t)assay_max(step->usage.runnable_threads, 1));
+		assay_fair_set_width(jobs->share, slot, busy_cpus_count(&step->busy_cpus));
 	}
 	return true;
 }

@@ -335,16 +335,22 @@ assay_time steps_next_sample(const struct steps *steps, const struct live_step *
 	return idleness_next_sample(&step->idleness, periods, steps->running);
 }
 
+/* Mostly the one process that was busy last time still is. One file tells that, where the step's tree takes twenty. */
+static bool seems_unchanged(const struct steps *steps, const struct live_step *step)
+{
+	if (steps->now >= step->inspected_at + FULL_SAMPLE_PERIOD || step->usage.runnable_threads != 1)
+		return false;
+	return step->usage.busy_process && process_state(step->usage.busy_process) == 'R';
+}
+
 bool steps_sample(struct steps *steps, struct live_step *step, const struct sample_periods *periods)
 {
 	if (steps->now < steps_next_sample(steps, step, periods))
 		return false;
-	/* Mostly the process that was busy last time still is, and one file tells that, where its tree takes twenty. */
-	const bool is_recent = steps->now < step->inspected_at + FULL_SAMPLE_PERIOD;
-
-	if (!is_recent || !step->usage.busy_process || process_state(step->usage.busy_process) != 'R')
+	if (!seems_unchanged(steps, step))
 		steps_inspect(steps, step);
 	idleness_add_sample(&step->idleness, step->usage.is_runnable, steps->now);
+	busy_cpus_add_sample(&step->busy_cpus, step->usage.runnable_threads, steps->now);
 	if (step->is_stop_deferred && !step->idleness.is_idle && step->usage.is_runnable) {
 		step->is_stop_deferred = false;
 		steps->next_check = assay_min(steps->next_check, go_on_stopping(steps, step));

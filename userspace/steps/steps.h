@@ -10,6 +10,7 @@
 
 #include "core/containers/queue.h"
 #include "executors/executor.h"
+#include "busy_cpus.h"
 #include "idleness.h"
 #include "output_buffer.h"
 #include "probe_output.h"
@@ -70,7 +71,8 @@ struct live_step {
 	uint32_t last_resource;
 	struct step_usage usage; /* as of the last steps_inspect() */
 	assay_time inspected_at;
-	struct idleness idleness; /* as of the last steps_sample() */
+	struct idleness idleness; /* this and the next are as of the last steps_sample() */
+	struct busy_cpus busy_cpus;
 };
 
 struct steps {
