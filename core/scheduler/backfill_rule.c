@@ -56,6 +56,13 @@ struct assay_backfill_rule assay_backfill_rule_of(const struct assay_policy *pol
 	};
 }
 
+bool assay_backfill_may_test(const struct assay_policy *policy)
+{
+	const struct assay_backfill_rule rule = assay_backfill_rule_of(policy, 1);
+
+	return rule.chooses_tests || rule.test_length > 0;
+}
+
 void assay_backfill_rule_free(struct assay_backfill_rule *rule)
 {
 	for (size_t i = 0; i < rule->last_two.capacity; i++)

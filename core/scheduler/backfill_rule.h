@@ -64,6 +64,9 @@ enum assay_backfill_kind assay_backfill_kind_of(const struct assay_policy *polic
 struct assay_backfill_rule assay_backfill_rule_of(const struct assay_policy *policy, uint32_t cpus);
 void assay_backfill_rule_free(struct assay_backfill_rule *rule);
 
+/* Whether any wide job can get a test run under this policy. */
+bool assay_backfill_may_test(const struct assay_policy *policy);
+
 /* Fills in the facts of a job that arrives. False for lack of memory. */
 bool assay_backfill_rule_admit(struct assay_backfill_rule *rule, const struct assay_wide_offer *offer, assay_clock now,
 			       struct assay_wide_facts *facts);

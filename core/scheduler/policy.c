@@ -389,6 +389,11 @@ const char *assay_goal_name(enum assay_goal goal)
 	return goal < ASSAY_COUNT(goals) ? goals[goal].name : NULL;
 }
 
+bool assay_policy_may_test(const struct assay_policy *policy)
+{
+	return policy && (policy->rule.decision != ASSAY_TEST_NEVER || (policy->traits & ASSAY_FORECASTS));
+}
+
 enum assay_goal assay_policy_goal(const struct assay_policy *policy)
 {
 	if (!policy || !(policy->parameters & 1U << ASSAY_GOAL))

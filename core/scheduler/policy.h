@@ -105,6 +105,9 @@ ASSAY_API const struct assay_policy *assay_wide_policy_at(size_t index);
 /* Whether it can schedule wide jobs. Beside those rows, `fifo` and `auto` can. */
 ASSAY_API bool assay_policy_takes_widths(const struct assay_policy *policy);
 
+/* Whether it tests any job of one CPU, under some t and u. */
+ASSAY_API bool assay_policy_may_test(const struct assay_policy *policy);
+
 /* NULL if there is no such policy. Every function that takes a policy fails on that NULL, or answers 0 or false. */
 ASSAY_API const struct assay_policy *assay_policy_find(const char *name);
 

@@ -4,13 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/scheduler/backfill_rule.h"
+
 static bool never_tests(const struct assay_policy *policy, bool has_widths)
 {
-	if (!has_widths)
-		return policy->rule.decision == ASSAY_TEST_NEVER && !(policy->traits & ASSAY_FORECASTS);
-	if (policy->traits & ASSAY_FIXED_TEST)
-		return policy->slicing.latency == 0;
-	return !(policy->traits & ASSAY_FORECASTS);
+	return has_widths ? !assay_backfill_may_test(policy) : !assay_policy_may_test(policy);
 }
 
 /*
