@@ -391,7 +391,9 @@ const char *assay_goal_name(enum assay_goal goal)
 
 bool assay_policy_may_test(const struct assay_policy *policy)
 {
-	return policy && (policy->rule.decision != ASSAY_TEST_NEVER || (policy->traits & ASSAY_FORECASTS));
+	if (!policy)
+		return false;
+	return policy->custom.first || policy->rule.decision != ASSAY_TEST_NEVER || (policy->traits & ASSAY_FORECASTS);
 }
 
 enum assay_goal assay_policy_goal(const struct assay_policy *policy)

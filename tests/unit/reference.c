@@ -167,6 +167,25 @@ static uint64_t longest_first(void *context, const struct assay_offer *job, assa
 	return job->u - p;
 }
 
+static bool always_test(void *context, const struct assay_offer *job, uint64_t *key)
+{
+	(void)context;
+	*key = job->t;
+	return true;
+}
+
+TEST(a_policy_says_whether_it_may_test)
+{
+	struct assay_policy own = policy_of("spt");
+
+	CU_ASSERT(assay_policy_may_test(assay_policy_find("pcp")));
+	CU_ASSERT(assay_policy_may_test(assay_policy_find("auto")));
+	CU_ASSERT_FALSE(assay_policy_may_test(NULL));
+	CU_ASSERT_FALSE(assay_policy_may_test(&own));
+	own.custom.first = always_test;
+	CU_ASSERT(assay_policy_may_test(&own));
+}
+
 TEST(a_changed_copy_of_a_policy_has_no_guarantee)
 {
 	for (size_t row = 0; assay_policy_at(row); row++) {
