@@ -1,6 +1,6 @@
 /*
- * How many CPUs a step keeps busy, by samples of its runnable threads. Two are runnable for a moment whenever one process
- * starts or wakes another, as a compiler's driver does. To hold a second CPU for that would leave it idle.
+ * How many CPUs a step keeps busy, by samples of its runnable threads. Two are runnable for a moment whenever one
+ * process starts or wakes another, as a compiler's driver does. To hold a second CPU for that would leave it idle.
  */
 #ifndef ASSAY_BUSY_CPUS_H
 #define ASSAY_BUSY_CPUS_H

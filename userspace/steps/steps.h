@@ -8,9 +8,9 @@
 #ifndef ASSAY_STEPS_H
 #define ASSAY_STEPS_H
 
+#include "busy_cpus.h"
 #include "core/containers/queue.h"
 #include "executors/executor.h"
-#include "busy_cpus.h"
 #include "idleness.h"
 #include "output_buffer.h"
 #include "probe_output.h"
