@@ -3,7 +3,7 @@
 #define ASSAY_BPF_CALLS_H
 
 #include "bandwidth.h"
-#include "jobs.h"
+#include "cpus.h"
 
 /* The next child of the task `runner` belongs to the job at the position `promised`. */
 static int runner;
@@ -81,6 +81,7 @@ SEC("syscall") int enrol(const struct assay_scx_enrolment *call)
 	}
 	job->member = (((job->member & ~(ONE_USE - 1)) + ONE_USE) | (step.job + 1)) & JOB_BITS;
 	job->user = call->user;
+	job->client = (int32_t)call->pid;
 	job->queued = 0;
 	begin_step(job, &step);
 	*member = job->member | IS_CLIENT | (*member & IS_IN_KERNEL);
@@ -98,13 +99,34 @@ SEC("struct_ops.s") int32_t BPF_PROG(assay_init_task, struct task_struct *task, 
 	if (!arguments->fork)
 		return 0;
 	const struct task_struct *parent = bpf_get_current_task_btf();
-	membership member = *member_of(parent) & JOB_BITS;
+	membership member = *member_of(parent) & (JOB_BITS | IS_CLIENT);
 
 	if (!member && runner != 0 && parent->pid == runner) {
 		member = promised + 1;
 		runner = 0;
 	}
 	*member_of(task) = member;
+	return 0;
+}
+
+/* A client's child joins the job when it executes the command. */
+SEC("tp_btf/sched_process_exec") int BPF_PROG(assay_exec, struct task_struct *task)
+{
+	membership *member = member_of(task);
+
+	if (!(*member & IS_CLIENT))
+		return 0;
+	__sync_fetch_and_and(member, ~IS_CLIENT);
+	const struct assay_scx_job *job = job_of(*member);
+	struct cpu *cpu = this_cpu();
+
+	if (!job || !job->active || cpu->occupant != BYSTANDER)
+		return 0;
+	/* A bystander could keep its CPU. A task on a token run gives it up, and comes back through its job's queue. */
+	cpu->job = position_of(*member);
+	cpu->occupant = JOB_ON_TOKEN;
+	/* A kick now could preempt this very program, and the kernel would skip it for other tasks meanwhile. */
+	kick_after(bpf_get_smp_processor_id(), SHORT_RUN);
 	return 0;
 }
 

@@ -105,10 +105,24 @@ ASSAY_INLINE uint64_t job_slice(void)
 	return state.quantum ? assay_min(state.quantum, SLICE) : SLICE;
 }
 
+/* The kernel skips assay_exec() while another task is preempted inside it. A client's child then joins its job here. */
+VERIFIED_ONCE int catch_missed_exec(struct task_struct *task __arg_trusted)
+{
+	membership *member = member_of(task);
+	const struct assay_scx_job *job = job_of(*member & ~IS_CLIENT);
+
+	if (job && job->client != task->pid && !(task->flags & PF_FORKNOEXEC))
+		__sync_fetch_and_and(member, ~IS_CLIENT);
+	return 0;
+}
+
 SEC("struct_ops") void BPF_PROG(assay_enqueue, struct task_struct *task, uint64_t flags)
 {
 	struct cpu *cpu = cpu_at(cpu_of(task));
 	membership *member = member_of(task);
+
+	if (features.user_count && (*member & IS_CLIENT))
+		catch_missed_exec(task);
 	struct assay_scx_job *job = job_of(*member);
 	uint32_t queue = NO_QUEUE;
 	uint64_t vtime = 0;

@@ -41,6 +41,7 @@ struct assay_scx_job {
 	uint32_t table;
 	uint32_t user;	 /* under a server */
 	uint32_t member; /* under a server: what marks the tasks of the step that has this position now */
+	int32_t client;	 /* under a server: its pid */
 	enum assay_step_kind kind;
 	bool inherits;
 	bool active;	/* else its tasks count as bystanders */

@@ -27,8 +27,9 @@ typedef uint32_t membership;
 #define JOB_BITS ((UINT32_C(1) << 26) - 1)
 #define ONE_USE (UINT32_C(1) << ASSAY_SCX_SERVER_POSITION_BITS)
 /*
- * A server's client hands its job to its children, but is itself a bystander. It only passes on signals and reports the
- * end, and that must not wait for the job's rank.
+ * A server's client is a bystander. It only passes on signals and reports the end, and that must not wait for the job's
+ * rank. Its children are bystanders too until they call exec, since the client waits for that call, and for the answers
+ * of its witness, which never makes it.
  */
 #define IS_CLIENT (UINT32_C(1) << 26)
 /* These three are explained in kernel_runs.h. */

@@ -149,6 +149,24 @@ test_a_client_acts_on_a_signal_while_its_job_waits() {
 	in_timed_vm guest_killed_while_waiting
 }
 
+guest_killed_before_its_first_cpu() {
+	local worse began
+	start_server --policy spt
+	assay exec --u 5s -- burn 3 &
+	sleep 0.2
+	assay exec --u 1h -- burn 100 &
+	worse=$!
+	sleep 0.2
+	began=$EPOCHREALTIME
+	kill $worse
+	ends_with 143 $worse
+	holds "$EPOCHREALTIME - $began < 0.5"
+}
+
+test_a_client_acts_on_a_signal_before_its_job_has_had_a_cpu() {
+	in_timed_vm guest_killed_before_its_first_cpu
+}
+
 guest_probe_behind_a_better_job() {
 	start_server --policy spt-test
 	assay exec --u 5s -- burn 2 &

@@ -214,10 +214,6 @@ static bool supervise(struct client_host *host, struct fault *fault)
 	host->live = &host->steps.live[steps_next_slot(&host->steps)];
 	if (steps_launch(&host->steps, &launch, &program, step->limit, fault) != STARTED)
 		return false;
-	/* The launch returns only when the step has had a CPU, which under the kernel backend can take long. */
-	if (!steps_tick(&host->steps, fault))
-		return false;
-	host->live->excused += host->steps.now - host->live->launched;
 	/* An order may have come together with the call to begin. */
 	bool fine = step->link->inbox.length == 0 || on_server(host, fault);
 

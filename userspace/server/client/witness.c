@@ -4,7 +4,6 @@
 #include <poll.h>
 #include <string.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -118,11 +117,6 @@ static bool ask(const struct witness *witness, struct question question)
 {
 	if (witness->process <= 0)
 		return false;
-	/*
-	 * Under the kernel backend the witness belongs to the job, and would answer only when the job's rank comes up.
-	 * Ranks count only among tasks of one nice level, so at another level it runs at once.
-	 */
-	setpriority(PRIO_PROCESS, (id_t)witness->process, getpriority(PRIO_PROCESS, 0) + 1);
 	return send(witness->socket, &question, sizeof question, MSG_NOSIGNAL) == sizeof question;
 }
 

@@ -193,7 +193,8 @@ bool loader_attach(struct loader *loader, uint32_t batch_cpus, assay_time quantu
 	loader->signal_link = bpf_program__attach(program_named(loader, "assay_signal"));
 	loader->switch_link = bpf_program__attach(program_named(loader, "assay_switch"));
 	loader->waking_link = bpf_program__attach(program_named(loader, "assay_waking"));
-	if (loader->signal_link && loader->switch_link && loader->waking_link)
+	loader->exec_link = bpf_program__attach(program_named(loader, "assay_exec"));
+	if (loader->signal_link && loader->switch_link && loader->waking_link && loader->exec_link)
 		loader->policy_link = bpf_map__attach_struct_ops(map_named(loader, "assay"));
 	/* Attaching can succeed although the policy failed to start. */
 	if (!loader_is_in_charge(loader, fault))
@@ -214,6 +215,7 @@ void loader_close(struct loader *loader)
 	bpf_link__destroy(loader->signal_link);
 	bpf_link__destroy(loader->switch_link);
 	bpf_link__destroy(loader->waking_link);
+	bpf_link__destroy(loader->exec_link);
 	bpf_link__destroy(loader->return_link);
 	call_hook_close(loader->call_hook);
 	if (loader->state)

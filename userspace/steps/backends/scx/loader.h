@@ -12,6 +12,7 @@ struct loader {
 	struct bpf_link *signal_link;
 	struct bpf_link *switch_link;
 	struct bpf_link *waking_link;
+	struct bpf_link *exec_link;
 	struct bpf_link *return_link;
 	struct call_hook *call_hook; /* only if the kernel allows no return_link */
 	int admit;
