@@ -82,7 +82,9 @@ cancelled_allocation() {
 	scancel 1
 	ends_with 3 $runner
 	has err 'allocation 1 has ended' 'go on with --resume'
-	lacks err "job 'b'"
+	# The job is named as unfinished, and neither as failed nor as lost.
+	has err '0 of them failed' "job 'b' was still running"
+	same "$(grep -c "job 'b'" err)" 1
 	same "$(<out)" a
 	touch go
 	exits 0 "${run[@]}" --resume "$job" ::: a b c
