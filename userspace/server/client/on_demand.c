@@ -97,9 +97,12 @@ static void end_server(pid_t server)
 	const assay_time deadline = time_now() + EXIT_PATIENCE;
 
 	kill(server, SIGTERM);
-	kill(server, SIGCONT);
-	while (!has_ended(server) && time_now() < deadline)
+	while (!has_ended(server) && time_now() < deadline) {
+		/* Sent to a running server, this could discard the stop that a debugger or a leak check waits for. */
+		if (process_state(server) == 'T')
+			kill(server, SIGCONT);
 		usleep(EXIT_CHECK_MICROSECONDS);
+	}
 }
 
 /* The files change hands before the old server ends, or one of its waiting clients would be first to replace it. */
