@@ -171,6 +171,19 @@ static bool watch_returns(struct loader *loader)
 	return loader->return_link || loader->call_hook;
 }
 
+static bool attach_tracepoints(struct loader *loader)
+{
+	static const char *const names[LOADER_TRACEPOINTS] = {"assay_signal", "assay_switch", "assay_waking",
+							      "assay_exec"};
+
+	for (size_t i = 0; i < LOADER_TRACEPOINTS; i++) {
+		loader->tracepoint_links[i] = bpf_program__attach(program_named(loader, names[i]));
+		if (!loader->tracepoint_links[i])
+			return false;
+	}
+	return true;
+}
+
 bool loader_attach(struct loader *loader, uint32_t batch_cpus, assay_time quantum, struct fault *fault)
 {
 	const int cpus = libbpf_num_possible_cpus();
@@ -190,11 +203,7 @@ bool loader_attach(struct loader *loader, uint32_t batch_cpus, assay_time quantu
 	loader->state->quantum = quantum;
 	if (!watch_returns(loader))
 		return FAIL_ERRNO(fault, EXIT_ENVIRONMENT, "cannot start the thread that serves the policy");
-	loader->signal_link = bpf_program__attach(program_named(loader, "assay_signal"));
-	loader->switch_link = bpf_program__attach(program_named(loader, "assay_switch"));
-	loader->waking_link = bpf_program__attach(program_named(loader, "assay_waking"));
-	loader->exec_link = bpf_program__attach(program_named(loader, "assay_exec"));
-	if (loader->signal_link && loader->switch_link && loader->waking_link && loader->exec_link)
+	if (attach_tracepoints(loader))
 		loader->policy_link = bpf_map__attach_struct_ops(map_named(loader, "assay"));
 	/* Attaching can succeed although the policy failed to start. */
 	if (!loader_is_in_charge(loader, fault))
@@ -212,10 +221,8 @@ void loader_close(struct loader *loader)
 	if (loader->policy_link)
 		bpf_link__detach(loader->policy_link);
 	bpf_link__destroy(loader->policy_link);
-	bpf_link__destroy(loader->signal_link);
-	bpf_link__destroy(loader->switch_link);
-	bpf_link__destroy(loader->waking_link);
-	bpf_link__destroy(loader->exec_link);
+	for (size_t i = 0; i < LOADER_TRACEPOINTS; i++)
+		bpf_link__destroy(loader->tracepoint_links[i]);
 	bpf_link__destroy(loader->return_link);
 	call_hook_close(loader->call_hook);
 	if (loader->state)

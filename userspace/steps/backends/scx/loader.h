@@ -5,14 +5,13 @@
 #include "bpf/interface.h"
 #include "userspace/util/fault.h"
 
+#define LOADER_TRACEPOINTS 4
+
 /* All zero is a closed one. */
 struct loader {
 	struct bpf_object *object;
 	struct bpf_link *policy_link;
-	struct bpf_link *signal_link;
-	struct bpf_link *switch_link;
-	struct bpf_link *waking_link;
-	struct bpf_link *exec_link;
+	struct bpf_link *tracepoint_links[LOADER_TRACEPOINTS];
 	struct bpf_link *return_link;
 	struct call_hook *call_hook; /* only if the kernel allows no return_link */
 	int admit;
