@@ -39,7 +39,7 @@ test_a_job_holds_a_slot_for_each_process_that_stays_busy() {
 	serve --policy spt
 	cpus=$(queue .cpus)
 	((cpus >= 2)) || skip 'there is only one CPU'
-	echo 'echo $$ >"$1.pid"; until [ -e "$1.done" ] || [ ! -e spin.sh ]; do :; done' >spin.sh
+	write_spin_script
 	start parallel --u 1000 -- sh -c 'for number in $(seq "$0"); do nice sh spin.sh "$number" & done; wait' "$cpus"
 	# While no job waits, the server looks every 0.4 s at first, and it needs to see the processes twice.
 	await shows '.jobs[0].ran_seconds >= 2'

@@ -92,11 +92,16 @@ is_stopped() {
 	grep -qs '^State:.T' "/proc/$1/status"
 }
 
+# `sh spin.sh NAME` uses the CPU until the file NAME.done exists, or the script is removed.
+write_spin_script() {
+	echo 'echo $$ >"$1.pid"; until [ -e "$1.done" ] || [ ! -e spin.sh ]; do :; done; echo "$1" >>order' >spin.new
+	mv spin.new spin.sh
+}
+
 # spin NAME OPTION...: a job that uses the CPU until the file NAME.done exists. Beside one that sleeps, stopped jobs would
 # be boosted. Its work is done by a grandchild in a session of its own, whose id is in NAME.pid.
 spin() {
-	echo 'echo $$ >"$1.pid"; until [ -e "$1.done" ] || [ ! -e spin.sh ]; do :; done; echo "$1" >>order' >"$1.new"
-	mv "$1.new" spin.sh
+	write_spin_script
 	start "$@" -- sh -c 'setsid -w nice sh spin.sh "$0"; true' "$1"
 	await test -s "$1.pid"
 }
