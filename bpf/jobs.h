@@ -28,8 +28,8 @@ typedef uint32_t membership;
 #define ONE_USE (UINT32_C(1) << ASSAY_SCX_SERVER_POSITION_BITS)
 /*
  * A server's client is a bystander. It only passes on signals and reports the end, and that must not wait for the job's
- * rank. Its children are bystanders too until they call exec, since the client waits for that call, and for the answers
- * of its witness, which never makes it.
+ * rank. Its children are bystanders too until they call exec, because the client waits for them: for the command to
+ * start, and for the signal witness to answer. The witness never calls exec.
  */
 #define IS_CLIENT (UINT32_C(1) << 26)
 /* These three are explained in kernel_runs.h. */

@@ -335,7 +335,10 @@ assay_time steps_next_sample(const struct steps *steps, const struct live_step *
 	return idleness_next_sample(&step->idleness, periods, steps->running);
 }
 
-/* Mostly the one process that was busy last time still is. One file tells that, where the step's tree takes twenty. */
+/*
+ * Usually the one process that was busy last time still is. Checking that reads one file in /proc, while inspecting all
+ * of the step's processes reads about twenty.
+ */
 static bool seems_unchanged(const struct steps *steps, const struct live_step *step)
 {
 	if (steps->now >= step->inspected_at + FULL_SAMPLE_PERIOD || step->usage.runnable_threads != 1)
